@@ -1,0 +1,1 @@
+from .decomposition._hilbert import AdaptiveHilbertDecomposer

@@ -1,0 +1,90 @@
+"""Who gets the workers, and whether progress shows.
+
+Images hold tiles, and tiles hold blocks of patches. The outermost `spread` that has several
+items takes the workers, and all that it calls runs serially. How work is cut never depends on
+the number of workers and results come back in order, so neither does the result.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import Any, TypeVar
+
+from joblib import Parallel, delayed, effective_n_jobs
+from threadpoolctl import ThreadpoolController
+from tqdm import tqdm
+
+T = TypeVar("T")
+
+_n_jobs: ContextVar[int | None] = ContextVar("n_jobs", default=1)
+_verbose: ContextVar[bool] = ContextVar("verbose", default=False)
+
+
+class _SingleThreadedBlas:
+    """Hold BLAS to one thread while any call runs. The limit is global, so it counts callers."""
+
+    def __init__(self) -> None:
+        self._callers = 0
+        self._limit: Any = None
+        self._renew_lock()
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=self._renew_lock)
+
+    def _renew_lock(self) -> None:
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._callers:
+                self._limit = _controller().limit(limits=1, user_api="blas")
+            self._callers += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._callers -= 1
+            if not self._callers:
+                self._limit.restore_original_limits()
+
+
+_controller = cache(ThreadpoolController)
+_single_threaded_blas = _SingleThreadedBlas()
+
+
+@contextmanager
+def workers(n_jobs: int | None, verbose: bool = False) -> Iterator[None]:
+    """Let `spread` use `n_jobs` workers inside the block, and `track` show a bar."""
+    tokens = _n_jobs.set(n_jobs), _verbose.set(verbose)
+    try:
+        with _single_threaded_blas:
+            yield
+    finally:
+        _n_jobs.reset(tokens[0])
+        _verbose.reset(tokens[1])
+
+
+def track(items: Iterable[T], label: str | None, count: int | None = None) -> Iterable[T]:
+    """Show a progress bar over `items`, if one is wanted."""
+    return tqdm(items, desc=label, total=count) if label and _verbose.get() else items
+
+
+def spread(
+    function: Callable[..., T],
+    arguments: Iterable[tuple[Any, ...]],
+    count: int,
+    label: str | None = None,
+) -> Iterable[T]:
+    """Yield ``function(*item)`` for each of `count` items, in order, a few items at a time."""
+    if count <= 1:
+        return (function(*item) for item in arguments)
+    if effective_n_jobs(_n_jobs.get()) == 1:
+        return track((_serially(function, *item) for item in arguments), label, count)
+    parallel = Parallel(_n_jobs.get(), prefer="threads", return_as="generator", batch_size=1)
+    return track(parallel(delayed(_serially)(function, *item) for item in arguments), label, count)
+
+
+def _serially(function: Callable[..., T], *arguments: Any) -> T:
+    with workers(1):
+        return function(*arguments)

@@ -1,0 +1,119 @@
+"""What oscillates in an image: overall, to set the split, and in each window."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from .._typing import Array
+from ..operators._frame import Frame, nearest_window
+from .canvas import Canvas
+from .noise import Samples
+
+_SURVEY_WINDOW = 64
+_USUAL_PERIOD = 6.0
+
+
+@dataclass(frozen=True)
+class Stripes:
+    """The texture of one image, in a few numbers."""
+
+    #: The longest period that carries much of the texture, in pixels.
+    period: float
+    #: 1 where the texture is clean stripes, 0 where it is broadband, as fur or gravel.
+    purity: float
+    #: The root mean square of the detail finer than the period.
+    contrast: float
+    window: int
+
+
+def survey(samples: Samples, window: int | None = None) -> Stripes:
+    """Measure the texture. A given `window` also caps the period at a third of itself."""
+    frequencies, excess, energy = (
+        np.concatenate(part) for part in zip(*(_peaks(p) for p, _ in samples), strict=True)
+    )
+    order = np.argsort(frequencies)
+    running = np.cumsum(excess[order])
+    longest = 1 / frequencies[order][np.searchsorted(running, 0.25 * running[-1])]
+    share = running[-1] / max(energy.sum(), 1e-30)
+    purity = float(share**2 / (share**2 + 0.03**2))
+    # Without a clear peak the measured period says little.
+    period = float(longest**purity * _USUAL_PERIOD ** (1 - purity))
+    if window is not None:
+        period = min(period, window / 3) if window < 5.5 * period else max(period, window / 8)
+    detail = [np.mean((p - blur(p, period / 2)) ** 2) for p, _ in samples]
+    contrast = float(np.sqrt(np.average(detail, weights=[p.size for p, _ in samples])))
+    size = nearest_window(window or max(32, 5.5 * period))
+    return Stripes(period, purity, max(contrast, 1e-4), size)
+
+
+def blur(planes: Array, sigma: float) -> Array:
+    """Blur each plane with a Gaussian."""
+    return ndimage.gaussian_filter(planes, (0, sigma, sigma), truncate=3)
+
+
+def _peaks(planes: Array) -> tuple[Array, Array, Array]:
+    """Return each window's peak frequency, the gradient energy of that peak, and of the window.
+
+    An edge is a ridge in the spectrum that rises toward 0, and stripes are a peak. So only the
+    power that a peak has above the ridge at half its frequency counts.
+    """
+    size = _SURVEY_WINDOW
+    planes = np.pad(planes, [(0, 0), *((0, max(size - n, 0)) for n in planes.shape[1:])], "reflect")
+    frame = Frame(planes.shape, size, power=1)
+    power = frame.by_window(frame.power(planes)).reshape(-1, size, size // 2 + 1)
+    ky, kx, radius = frame.ky[..., 0], frame.kx[..., 0], frame.radius[..., 0]
+    slope = (np.sin(np.pi * ky / size) ** 2 + np.sin(np.pi * kx / size) ** 2) * (radius > 2.9)
+    energy = (power * slope).reshape(len(power), -1)
+    y, x = np.unravel_index(energy.argmax(axis=1), slope.shape)
+    each = np.arange(len(power))
+    ridge = np.maximum(
+        *(
+            power[each, np.rint(ky[y, 0] * part).astype(int), np.rint(x * part).astype(int)]
+            for part in (0.45, 0.55)
+        )
+    )
+    excess = np.maximum(power[each, y, x] - 2 * ridge, 0) * slope[y, x]
+    return np.maximum(radius[y, x], 3) / size, excess, energy.sum(axis=1)
+
+
+def peak_frequencies(frame: Frame, power: Array, floor: float) -> Array:
+    """Return each window's strongest frequency, in cycles per window, as (2, rows, columns).
+
+    It is zero where the window has no texture: where no coefficient past two cycles is twice the
+    mean magnitude (the paper's test) and above the power `floor`.
+    """
+    power = frame.by_window(power)
+    eligible = (power * (frame.radius[..., 0] > 2)).reshape(*power.shape[:2], -1)
+    y, x = np.unravel_index(eligible.argmax(axis=2), power.shape[2:])
+    rows, columns = np.indices(y.shape)
+
+    def level(dy: int, dx: int) -> Array:
+        # Bins past either end of the half spectrum are those at the opposite frequency.
+        ky, kx = y + dy, (x + dx) % frame.size
+        sign = np.where(kx > frame.size // 2, -1, 1)
+        return np.log(power[rows, columns, sign * ky % frame.size, sign * kx % frame.size] + 1e-20)
+
+    def vertex(before: Array, peak: Array, after: Array) -> Array:
+        bend = np.maximum(2 * peak - before - after, 1e-6)
+        return np.clip((after - before) / (2 * bend), -0.5, 0.5)
+
+    peak, strongest = level(0, 0), eligible.max(axis=2)
+    textured = (np.sqrt(strongest) > 2 * np.sqrt(power).mean(axis=(2, 3))) & (strongest > floor)
+    down = frame.ky[y, 0, 0] + vertex(level(-1, 0), peak, level(1, 0))
+    across = x + vertex(level(0, -1), peak, level(0, 1))
+    return (np.stack([down, across]) * textured).astype(np.float32)
+
+
+def faintest_power(frame: Frame, contrast: float, channels: int) -> float:
+    """Return the power of the faintest stripes that count as texture."""
+    return channels * (0.08 * contrast * frame.size) ** 2
+
+
+def field_at_pixels(frame: Frame, canvas: Canvas, frequencies: Array) -> Array:
+    """Give each pixel the frequency of the nearest window, in cycles per pixel."""
+    rows, columns = (
+        np.clip((np.arange(side) - 3 * frame.hop // 2) // frame.hop, 0, count - 1)
+        for side, count in zip(canvas.shape, frequencies.shape[1:], strict=True)
+    )
+    return canvas.crop(frequencies[:, rows][:, :, columns] / frame.size)

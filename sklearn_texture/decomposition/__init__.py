@@ -1,0 +1,1 @@
+"""Estimators that split an image into layers."""

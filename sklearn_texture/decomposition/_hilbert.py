@@ -1,0 +1,143 @@
+"""The adaptive Hilbert decomposer."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._engine import Plan
+from .._parameters import Rule, one_of, shared_docs
+from .._scene import Scene
+from .._solvers import hilbert, notch, reweighted
+from .._solvers.fourier_fill import fill_window
+from .._solvers.holes import hole_depth, smooth_fill
+from .._solvers.noise import channel_basis
+from .._solvers.stripes import survey
+from .._typing import Array
+from ..operators._frame import nearest_window
+from ._base import Decomposer
+
+
+@shared_docs
+class AdaptiveHilbertDecomposer(Decomposer):
+    """Split an image into a cartoon and a locally parallel texture; denoise it; fill its holes.
+
+    Minimises ``lambda * TV(u) + mu * |gamma * STFT(v)|**2 + |f - u - v|**2 / 2`` over the cartoon
+    ``u``, the texture ``v`` and the weights ``gamma``, which are small at the frequencies that the
+    texture has in each window (Maurel, Aujol and Peyré, *Locally parallel textures modeling with
+    adapted Hilbert spaces*, 2009).
+
+    Parameters
+    ----------
+    cartoon_penalty : float, default=1.0
+        Multiplies ``lambda``, which is chosen from the data. More makes the cartoon flatter.
+    texture_penalty : float, default=1.0
+        Multiplies ``mu``. More leaves less in the texture, and removes more noise.
+    window_size : int, default=None
+        Side of the Fourier windows that split and fill, rounded to 8, 16, 24, 32, 48, 64, 96,
+        128, 192 or 256. It should span three to eight periods of the texture. None chooses it
+        from the texture, and for filling from the holes.
+    %(noise_level)s
+    algorithm : {"reweighted", "notch"}, default="reweighted"
+        "notch" is the paper's: one frequency for each window. "reweighted" weighs every
+        coefficient, and the cartoon's gradient too.
+    %(output)s
+    max_iter : int, default=100
+        Most iterations of each stage.
+    tol : float, default=0.05
+        A stage ends once its schedule is done and an iteration changes the result by less than
+        this share of the contrast.
+    %(image_shape)s
+    %(running)s
+
+    Attributes
+    ----------
+    %(n_iter_)s
+    %(features)s
+
+    Examples
+    --------
+    >>> from sklearn_texture import AdaptiveHilbertDecomposer, datasets, metrics
+    >>> cartoon = datasets.make_cartoon((128, 128))
+    >>> parts = AdaptiveHilbertDecomposer().decompose(cartoon + datasets.make_stripes((128, 128)))
+    >>> metrics.psnr(cartoon, parts.cartoon) > 40
+    True
+    """
+
+    _rules: ClassVar[dict[str, Rule]] = {"algorithm": one_of("reweighted", "notch")}
+
+    def __init__(
+        self,
+        *,
+        cartoon_penalty: float = 1.0,
+        texture_penalty: float = 1.0,
+        window_size: int | None = None,
+        noise_level: float | str = 0,
+        algorithm: str = "reweighted",
+        output: str = "cartoon",
+        max_iter: int = 100,
+        tol: float = 0.05,
+        image_shape: tuple[int, ...] | None = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+        random_state: Any = 0,
+    ) -> None:
+        self.cartoon_penalty = cartoon_penalty
+        self.texture_penalty = texture_penalty
+        self.window_size = window_size
+        self.noise_level = noise_level
+        self.algorithm = algorithm
+        self.output = output
+        self.max_iter = max_iter
+        self.tol = tol
+        self.image_shape = image_shape
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.random_state = random_state
+
+    def _is_joint(self) -> bool:
+        return self.algorithm == "notch"
+
+    def _flat_field(self, shape: tuple[int, ...]) -> Array:
+        return np.zeros((*shape[:2], 2), np.float32)
+
+    def _plan_restore(self, scene: Scene) -> Plan:
+        if self.algorithm == "notch":
+            return self._plan_notch(scene)
+        depth, noise = hole_depth(scene.samples), scene.noise(self.noise_level)
+        solve = partial(
+            hilbert.restore,
+            depth=depth,
+            window=self.window_size,
+            noise=noise,
+            basis=channel_basis(scene.samples),
+            cartoon_penalty=float(self.cartoon_penalty),
+            texture_penalty=float(self.texture_penalty),
+        )
+        window = self.window_size or fill_window(depth)
+        return Plan(solve, max(3 * window // 4, 2 * scene.reach, 32), exact=not noise)
+
+    def _plan_split(self, scene: Scene) -> Plan:
+        if self.algorithm == "notch":
+            return self._plan_notch(scene)
+        stripes = survey(scene.samples, self.window_size)
+        balance = float(self.cartoon_penalty / self.texture_penalty)
+        solve = partial(reweighted.split, stripes=stripes, balance=balance)
+        return Plan(solve, stripes.window, has_field=True)
+
+    def _plan_notch(self, scene: Scene) -> Plan:
+        stripes = survey([(smooth_fill(*s), s[1]) for s in scene.samples], self.window_size)
+        if self.window_size is None:  # one notch follows curved stripes only in a short window
+            size = max(16, 3.5 * stripes.period, 8 * hole_depth(scene.samples))
+            stripes = replace(stripes, window=nearest_window(size))
+        noise = scene.noise(self.noise_level)
+        solve = partial(
+            notch.notch_split,
+            stripes=stripes,
+            noise=noise,
+            cartoon_penalty=float(self.cartoon_penalty),
+            texture_penalty=float(self.texture_penalty),
+        )
+        margin = max(2 * stripes.window, 2 * scene.reach)
+        return Plan(solve, margin, exact=not noise, has_field=True)

@@ -1,0 +1,120 @@
+"""The short-time Fourier frame that solvers use: fused, float32, and only where it is needed."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._kernels import stft
+from .._kernels.simd import LANES
+from .._typing import Array
+
+#: Window sizes that the fused FFT takes: multiples of 8 of the form 2**a * 3**b.
+WINDOW_SIZES = (8, 16, 24, 32, 48, 64, 96, 128, 192, 256)
+
+
+def nearest_window(size: float) -> int:
+    """Round `size` to a window size, by ratio."""
+    return min(WINDOW_SIZES, key=lambda option: abs(np.log(option / size)))
+
+
+def tight_window(size: int, hop: int, power: float = 2) -> Array:
+    """Return a ``sin**power`` window whose squares, shifted by `hop`, add up to 1."""
+    window = np.sin(np.pi * (np.arange(size) + 0.5) / size) ** power
+    cover = np.bincount(np.arange(size) % hop, window**2)
+    return window / np.sqrt(cover[np.arange(size) % hop])
+
+
+class Frame:
+    """All windows of `size` that fit in `shape`, a quarter window apart.
+
+    The frame is tight wherever 16 windows overlap. Coefficients are scaled so that white noise
+    of variance 1 has a power of 1 in each. `where` limits the work to windows that touch it.
+    """
+
+    def __init__(
+        self, shape: tuple[int, ...], size: int, where: Array | None = None, power: float = 2
+    ) -> None:
+        self.shape, self.size, self.hop = shape[-2:], size, size // 4
+        self.rows, self.columns = ((side - size) // self.hop + 1 for side in self.shape)
+        self.strips = -(-self.columns // LANES)
+        window = tight_window(size, self.hop, power)
+        self._window = (window / np.linalg.norm(window)).astype(np.float32)
+        angles = -2 * np.pi * np.arange(size) / size
+        self._roots = np.stack([np.cos(angles), np.sin(angles)], axis=1).astype(np.float32)
+        self._active = np.ones((self.rows, self.strips), bool)
+        if where is not None:
+            self._active = self.to_lanes(self.window_means(where)).any(axis=2)
+        #: Frequencies in cycles per window, shaped to broadcast against a table.
+        self.ky = np.fft.fftfreq(size, 1 / size).astype(np.float32)[:, None, None]
+        self.kx = np.arange(size // 2 + 1, dtype=np.float32)[None, :, None]
+        self.radius = np.hypot(self.ky, self.kx)
+
+    def power(self, planes: Array) -> Array:
+        """Return the table of squared magnitudes, summed over channels."""
+        table = np.zeros((self.rows, self.strips, *self.radius.shape[:2], LANES), np.float32)
+        self._sweep(stft.POWER, planes, table, None)
+        return table
+
+    def multiply(self, planes: Array, table: Array, trust: Array | None = None) -> Array:
+        """Analyse, multiply by `table` and synthesise: a symmetric linear map.
+
+        With `trust`, a weight for each window, divide the result by ``cover(trust)``.
+        """
+        return self._sweep(stft.MULTIPLY, planes, table, trust)
+
+    def garrote(self, planes: Array, floors: Array, trust: Array | None = None) -> Array:
+        """Do as `multiply`, with the gains ``max(1 - floors / power, 0)`` for all channels."""
+        scratch = np.empty((1, 1, *self.radius.shape[:2], LANES), np.float32)
+        return self._sweep(stft.GARROTE, planes, scratch, trust, floors)
+
+    def cover(self, trust: Array) -> Array:
+        """Return each pixel's total weight, where each window weighs `trust`."""
+        down, across = self._tapers
+        return down.T @ (self.hop**2 * self.to_grid(trust * self._active[..., None]) @ across)
+
+    def window_means(self, plane: Array) -> Array:
+        """Return the tapered mean of `plane` in each window, as (rows, columns)."""
+        down, across = self._tapers
+        return down @ plane.astype(np.float32) @ across.T
+
+    def to_lanes(self, grid: Array) -> Array:
+        """Shape one value per window, (rows, columns), as (rows, strips, 8)."""
+        padded = np.pad(grid, ((0, 0), (0, self.strips * LANES - self.columns)))
+        return padded.reshape(self.rows, self.strips, LANES)
+
+    def to_grid(self, lanes: Array) -> Array:
+        """Shape one value per window, (rows, strips, 8), as (rows, columns)."""
+        return lanes.reshape(self.rows, -1)[:, : self.columns]
+
+    def by_window(self, table: Array) -> Array:
+        """Shape a table as (rows, columns, size, size // 2 + 1)."""
+        return np.moveaxis(table, 4, 2).reshape(self.rows, -1, *table.shape[2:4])[:, : self.columns]
+
+    @cached_property
+    def _tapers(self) -> list[Array]:
+        """For each axis, the matrix whose rows are the squared windows."""
+        tapers = []
+        for count, side in zip((self.rows, self.columns), self.shape, strict=True):
+            taper, index = np.zeros((count, side), np.float32), np.arange(count)[:, None]
+            taper[index, index * self.hop + np.arange(self.size)] = self._window**2
+            tapers.append(taper)
+        return tapers
+
+    def _sweep(
+        self,
+        mode: int,
+        planes: Array,
+        table: Array,
+        trust: Array | None,
+        floors: Array | None = None,
+    ) -> Array:
+        planes = np.require(planes, np.float32, "CW")
+        out = np.zeros((0, 0, 0) if mode == stft.POWER else planes.shape, np.float32)
+        floors = np.ravel(() if floors is None else floors).astype(np.float32)
+        table = np.require(table, np.float32, "CW")
+        # The factor, one over the number of windows on a pixel, makes the frame tight.
+        weights = np.full((self.rows, self.strips, LANES), 1 / 16, np.float32)
+        if trust is not None:
+            weights *= trust
+        stft.sweep(mode, planes, out, table, floors, weights, self._active, self._window, self._roots)
+        return out
