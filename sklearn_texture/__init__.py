@@ -1,1 +1,2 @@
 from .decomposition._hilbert import AdaptiveHilbertDecomposer
+from .dictionaries._ksvd import KSVDDictionary

@@ -61,12 +61,13 @@ def _radix3(source: Array, target: Array, count: int, run: int, roots: Array, tu
 
 
 @helper
-def fft(source: Array, spare: Array, columns: int, roots: Array) -> tuple[Array, Array]:
-    """Transform `source`; return the buffer that holds the result, then the other one.
+def fft(source: Array, spare: Array, columns: int, roots: Array) -> bool:
+    """Transform `source`; return whether the result ended up in `spare` instead.
 
     `roots` has a row (cos, sin) for each root of unity ``exp(-2j * pi * k / length)``.
     """
     left, run, turn = roots.shape[0], columns * STEP, roots.shape[1] // 2
+    swapped = False
     while left > 2:
         radix = 3 if left % 3 == 0 else 4
         left //= radix
@@ -75,9 +76,10 @@ def fft(source: Array, spare: Array, columns: int, roots: Array) -> tuple[Array,
         else:
             _radix4(source, spare, left, run, roots, turn)
         source, spare, run, turn = spare, source, run * radix, turn * radix
+        swapped = not swapped
     if left == 2:
         for k in range(run // LANES):
             a, b = load(source, k * LANES), load(source, k * LANES + run)
             store(source, k * LANES, a + b)
             store(source, k * LANES + run, a - b)
-    return source, spare
+    return swapped

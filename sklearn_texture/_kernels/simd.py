@@ -131,6 +131,28 @@ def total(_: Any, a: Any) -> Any:
     return types.float32(_vector), build
 
 
+@intrinsic
+def tag(_: Any, value: Any, keep: Any, label: Any) -> Any:
+    """Return the bits ``value & keep | label``: a magnitude that carries its index along."""
+
+    def build(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        bits, mask, index = (builder.bitcast(argument, _INTS) for argument in arguments)
+        return builder.bitcast(builder.or_(builder.and_(bits, mask), index), _FLOATS)
+
+    return _vector(_vector, _vector, _vector), build
+
+
+@intrinsic
+def top_bits(_: Any, a: Any) -> Any:
+    """Return the bits of the largest lane."""
+
+    def build(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        top = _fold(builder, arguments[0], lambda x, y: _larger(builder, x, y))
+        return builder.bitcast(top, ir.IntType(32))
+
+    return types.int32(_vector), build
+
+
 def _define(functions: tuple[Any, ...], instruction: str) -> None:
     def typing(_: Any) -> Any:
         return lambda a, b: _vector if a == b == _vector else None

@@ -36,7 +36,7 @@ def _read_band(
             line = plane[top + row, left + lane * hop :]
             for n in range(size):
                 a[np.uintp((n * hop + row) * LANES + lane)] = line[n] * window[n]
-    z, _ = fft(a, b, pairs, roots)
+    z = b if fft(a, b, pairs, roots) else a
     half = splat(0.5)
     for k in range(bins):
         for pair in range(pairs):
@@ -71,7 +71,7 @@ def _write_band(
             store(a, o + LANES, pr - qi)
     for i in range(2 * hop * bins):
         store(ring, slot * hop * bins * STEP + i * LANES, splat(0.0))
-    z, _ = fft(a, b, pairs, roots)
+    z = b if fft(a, b, pairs, roots) else a
     for row in range(hop):
         for lane in range(min(LANES, (plane.shape[1] - left - size) // hop + 1)):
             line = plane[top + row, left + lane * hop :]
@@ -80,7 +80,7 @@ def _write_band(
 
 
 @helper
-def _analyse(ring: Array, row: int, a: Array, b: Array, frame: tuple[Array, ...]) -> Array:
+def _analyse(ring: Array, row: int, a: Array, b: Array, frame: tuple[Array, ...]) -> bool:
     window, roots = frame[0], frame[1]
     size = len(window)
     bins = size // 2 + 1
@@ -88,7 +88,7 @@ def _analyse(ring: Array, row: int, a: Array, b: Array, frame: tuple[Array, ...]
         taper, start = spread(window, n), (row * (size // 4) + n) % size * bins * STEP
         for i in range(2 * bins):
             store(a, n * bins * STEP + i * LANES, taper * load(ring, start + i * LANES))
-    return fft(a, b, bins, roots)[0]
+    return fft(a, b, bins, roots)
 
 
 @helper
@@ -102,7 +102,7 @@ def _synthesise(
         gain = load(gains, i * LANES)
         store(a, i * STEP, gain * load(z, i * STEP + LANES))
         store(a, i * STEP + LANES, gain * load(z, i * STEP))
-    z, _ = fft(a, b, bins, roots)
+    z = b if fft(a, b, bins, roots) else a
     for n in range(size):
         taper = spread(window, n) * load(trust, 0)
         start = (row * (size // 4) + n) % size * bins * STEP
@@ -162,15 +162,14 @@ def sweep(
                 if mode == GARROTE:
                     for i in range(count):
                         store(gains, i * LANES, splat(0.0))
-                z = work[0]
+                side = 1
                 for c in range(channels):
-                    z = _analyse(work[4 * c], row, work[4 * c + 1], work[4 * c + 2], frame)
+                    side = 1 + _analyse(work[4 * c], row, work[4 * c + 1], work[4 * c + 2], frame)
                     if mode != MULTIPLY:
-                        _add_power(z, gains)
+                        _add_power(work[4 * c + side], gains)
                 if mode == GARROTE:
                     _garrote(gains, floors)
                 if mode != POWER:
-                    side = 1 if z.ctypes.data == work[4 * channels - 3].ctypes.data else 2
                     for c in range(channels):
                         z, ring = work[4 * c + side], work[4 * c + 3]
                         _synthesise(z, gains, trust[row, strip], ring, row, frame)

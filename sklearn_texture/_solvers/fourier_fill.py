@@ -6,7 +6,7 @@ from .._typing import Array
 from ..operators._frame import Frame, nearest_window
 from .canvas import Canvas
 from .holes import double, halve, smooth_fill
-from .iteration import Run, between, rms
+from .iteration import Run, between, conjugate_gradient, rms
 from .total_variation import TVDenoiser
 
 _STEPS = 40
@@ -66,4 +66,24 @@ def fourier_fill(
         change = filled - image
         image, ahead = filled, filled + momentum * change
         run.error = rms(change[:, holes]) if progress == 1 else np.inf
-    return canvas.crop(image)
+    floor = np.hypot(0.08 * texture_penalty, noise)
+    return canvas.crop(_settle(image, holes, free, size, floor))
+
+
+def _settle(image: Array, holes: Array, free: Array, size: int, floor: float) -> Array:
+    """Minimise the Hilbert norm that the fill's own spectra define, in smaller windows.
+
+    Thresholding finds the sparsest fill; this moves it toward the expected one.
+    """
+    frames = [Frame(image.shape, nearest_window(size / part), holes) for part in (2, 4)]
+    tables = [frame.power(image) for frame in frames]
+    for table in tables:
+        table += len(image) * float(floor) ** 2
+        table *= np.sqrt(np.sqrt(table))
+        np.reciprocal(table, out=table)
+        table[:, :, 0, 0] = 0
+
+    def apply(planes: Array) -> Array:
+        return free * (frames[0].multiply(planes, tables[0]) + frames[1].multiply(planes, tables[1]))
+
+    return image + conjugate_gradient(apply, -apply(image), 15)

@@ -101,7 +101,8 @@ def notch_split(
 ) -> Array:
     """Return the restored image, its cartoon and the frequency field."""
     model = NotchModel(planes, missing, stripes, exact=not noise and not missing.any())
-    lam = cartoon_penalty * len(planes) ** 0.5 * (0.8 * noise or 0.4 * stripes.contrast)
+    clean = between(1.0, 0.35, stripes.purity) * stripes.contrast
+    lam = cartoon_penalty * len(planes) ** 0.5 * (0.8 * noise or clean)
     mu = texture_penalty * (5.0 if noise else 0.5)
     # Clean holes: both penalties fade, so that the known pixels are met in the end.
     fading = bool(missing.any()) and not noise

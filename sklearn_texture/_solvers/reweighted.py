@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.diffusion import add_diffusion
+from .._kernels.reweighting import add_diffusion, to_weights
 from .._typing import Array
 from ..operators._frame import Frame
 from .canvas import Canvas
 from .iteration import Run, between, conjugate_gradient, rms
 from .stripes import Stripes, blur, faintest_power, field_at_pixels, peak_frequencies
 
-ROUNDS = 8
-_STEPS = 6
+ROUNDS = 7
+_STEPS = 5
 
 
 class Prior(NamedTuple):
@@ -55,7 +55,9 @@ class Separation:
         size = stripes.window
         self.canvas = Canvas(planes.shape, size // 2, size // 4)
         self.frame = Frame(self.canvas.shape, size)
-        self.prior, self.balance = prior_for(stripes.purity), balance
+        self.prior = prior_for(stripes.purity)
+        # Where edges make most of the detail, the broadband prior would take them for texture.
+        self.balance = balance * stripes.coverage ** (1 - stripes.purity)
         self.image = self.canvas.mirror(planes / np.float32(stripes.contrast))
         self.texture = self.image - blur(self.image, 0.4 * stripes.period)
         self._contrast = np.float32(stripes.contrast)
@@ -67,7 +69,7 @@ class Separation:
         """Return the local spectra of `texture`, without the frequencies of the cartoon."""
         ratio = (self._frequency / np.float32(self.prior.cutoff)) ** 8
         power = self.frame.power(texture)
-        power *= ratio / (1 + ratio) / len(texture)
+        power *= self.frame.tiled(ratio / (1 + ratio) / len(texture))
         return power
 
     def reweight(self, progress: float, power: Array, cartoon: Array) -> float:
@@ -100,9 +102,9 @@ class Separation:
 
     def _texture_weights(self, power: Array, progress: float) -> Array:
         """Turn `power` into weights, in place."""
-        power += between(*self.prior.texture_floor, progress) ** 2
-        _raise(power, -between(*_TEXTURE_EXPONENT, progress))
-        power *= np.maximum(self._frequency, self.prior.cutoff) ** self.prior.tilt
+        floor = between(*self.prior.texture_floor, progress)
+        to_weights(power.reshape(-1), floor**2, between(*_TEXTURE_EXPONENT, progress))
+        power *= self.frame.tiled(np.maximum(self._frequency, self.prior.cutoff) ** self.prior.tilt)
         return power
 
     def _cartoon_weights(self, cartoon: Array, progress: float) -> list[Array]:
@@ -117,17 +119,10 @@ class Separation:
             crossing = other + np.roll(other, 1, side)
             size = own + 0.15 * (crossing + np.roll(crossing, -1, axis))
             size += 0.05 * (np.roll(own, 1, side) + np.roll(own, -1, side))
-            size += between(*self.prior.cartoon_floor, progress) ** 2
-            _raise(size, -between(*_CARTOON_EXPONENT, progress))
+            floor = between(*self.prior.cartoon_floor, progress)
+            to_weights(size.reshape(-1), floor**2, between(*_CARTOON_EXPONENT, progress))
             weights.append(self.balance * between(*self.prior.balance, progress) * links * size)
         return weights
-
-
-def _raise(values: Array, exponent: float) -> None:
-    """Raise to a power in place. NumPy vectorises log and exp on more processors than power."""
-    np.log(values, out=values)
-    values *= exponent
-    np.exp(values, out=values)
 
 
 def split(planes: Array, _missing: Array, run: Run, *, stripes: Stripes, balance: float) -> Array:

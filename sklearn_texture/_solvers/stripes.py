@@ -8,6 +8,7 @@ from scipy import ndimage
 from .._typing import Array
 from ..operators._frame import Frame, nearest_window
 from .canvas import Canvas
+from .iteration import between
 from .noise import Samples
 
 _SURVEY_WINDOW = 64
@@ -25,6 +26,8 @@ class Stripes:
     #: The root mean square of the detail finer than the period.
     contrast: float
     window: int
+    #: 1 where detail covers the image, less where it sits in a few places, as edges do.
+    coverage: float
 
 
 def survey(samples: Samples, window: int | None = None) -> Stripes:
@@ -36,15 +39,21 @@ def survey(samples: Samples, window: int | None = None) -> Stripes:
     running = np.cumsum(excess[order])
     longest = 1 / frequencies[order][np.searchsorted(running, 0.25 * running[-1])]
     share = running[-1] / max(energy.sum(), 1e-30)
-    purity = float(share**2 / (share**2 + 0.03**2))
+    purity = float(share**2 / (share**2 + 0.07**2))
     # Without a clear peak the measured period says little.
-    period = float(longest**purity * _USUAL_PERIOD ** (1 - purity))
+    period = between(_USUAL_PERIOD, longest, share**2 / (share**2 + 0.03**2))
     if window is not None:
         period = min(period, window / 3) if window < 5.5 * period else max(period, window / 8)
-    detail = [np.mean((p - blur(p, period / 2)) ** 2) for p, _ in samples]
-    contrast = float(np.sqrt(np.average(detail, weights=[p.size for p, _ in samples])))
+    detail = np.concatenate([_local_detail(planes, period) for planes, _ in samples])
+    energy = max(float(detail.mean()), 1e-8)
+    coverage = float(np.clip(np.median(detail) / (0.8 * energy), 0.3, 1))
     size = nearest_window(window or max(32, 5.5 * period))
-    return Stripes(period, purity, max(contrast, 1e-4), size)
+    return Stripes(period, purity, energy**0.5, size, coverage)
+
+
+def _local_detail(planes: Array, period: float) -> Array:
+    squares = np.mean((planes - blur(planes, period / 2)) ** 2, axis=0)
+    return ndimage.uniform_filter(squares, 16)[::2, ::2].ravel()
 
 
 def blur(planes: Array, sigma: float) -> Array:

@@ -86,6 +86,10 @@ class Frame:
         """Shape one value per window, (rows, strips, 8), as (rows, columns)."""
         return lanes.reshape(self.rows, -1)[:, : self.columns]
 
+    def tiled(self, spectrum: Array) -> Array:
+        """Repeat one value per frequency over the lanes. NumPy is slow to broadcast over eight."""
+        return np.repeat(spectrum, LANES, axis=2)
+
     def by_window(self, table: Array) -> Array:
         """Shape a table as (rows, columns, size, size // 2 + 1)."""
         return np.moveaxis(table, 4, 2).reshape(self.rows, -1, *table.shape[2:4])[:, : self.columns]
