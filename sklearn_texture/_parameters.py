@@ -8,6 +8,7 @@ from numbers import Integral, Real
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+import pywt
 from sklearn.utils import check_random_state
 
 MAX_PATCH_SIZE = 64
@@ -70,6 +71,10 @@ def _is_shape(value: Any) -> bool:
 NONE = one_of(None)
 FLAG = Rule(lambda value: isinstance(value, bool | np.bool_), "True or False")
 PENALTY = number(1e-4, 1e4)
+WAVELET = Rule(
+    lambda value: value in pywt.wavelist(kind="discrete") and pywt.Wavelet(value).orthogonal,
+    "the name of an orthogonal wavelet in PyWavelets, such as 'haar', 'db2' or 'sym4'",
+)
 INPAINTER = either(NONE, having("inpaint", "AdaptiveHilbertDecomposer()"))
 SHARED_RULES: dict[str, Rule] = {
     "cartoon_penalty": PENALTY,

@@ -71,6 +71,13 @@ def check_image(image: Any, mask: Any = None) -> Picture:
     return Picture(pixels, unknown, missing, flat)
 
 
+def check_channels(pictures: list[Picture]) -> None:
+    """Refuse to learn one model from images with different numbers of channels."""
+    channels = sorted({picture.pixels.shape[2] for picture in pictures})
+    if len(channels) > 1:
+        raise ValueError(f"The images have {channels} channels. Make them all grey or all colour.")
+
+
 def check_size(height: int, width: int) -> None:
     """Refuse an image that passes the limit on pixels."""
     if height * width > MAX_PIXELS:

@@ -30,7 +30,7 @@ def fourier_denoise(
     clean = []
     for plane in track(canvas.mirror(rotate(planes, basis) / level)[:, None], "denoise"):
         pilot = _filter(plane, frames, partial(_nearly_hard, plane))
-        clean.append(_filter(plane, frames, partial(wiener_gains, pilot)))
+        clean.append(_filter(plane, frames, partial(_wiener_gains, pilot)))
     result = canvas.crop(np.concatenate(clean)) * level
     # A trace of total variation takes the ringing off edges.
     return rotate(TVDenoiser(result.shape)(result, 0.03 * cartoon_penalty * noise, 8), basis.T)
@@ -45,7 +45,7 @@ def _nearly_hard(noisy: Array, frame: Frame) -> Array:
     return np.divide(ratio, 1 + ratio, out=ratio)
 
 
-def wiener_gains(pilot: Array, frame: Frame) -> Array:
+def _wiener_gains(pilot: Array, frame: Frame) -> Array:
     """Return the gains for noise of variance 1. The pilot has lost power, hence the 0.75."""
     power = frame.power(pilot)
     return np.divide(power, power + 0.75, out=power)

@@ -65,6 +65,11 @@ def workers(n_jobs: int | None, verbose: bool = False) -> Iterator[None]:
         _verbose.reset(tokens[1])
 
 
+def current_n_jobs() -> int | None:
+    """Return the workers that an estimator called from here may use."""
+    return _n_jobs.get()
+
+
 def track(items: Iterable[T], label: str | None, count: int | None = None) -> Iterable[T]:
     """Show a progress bar over `items`, if one is wanted."""
     return tqdm(items, desc=label, total=count) if label and _verbose.get() else items

@@ -5,7 +5,7 @@ that fall as the last round's coefficients and gradients grow. The floors under 
 round to round, so that the problem starts nearly quadratic and ends nearly scale-free.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -67,10 +67,14 @@ class Separation:
 
     def power(self, texture: Array) -> Array:
         """Return the local spectra of `texture`, without the frequencies of the cartoon."""
-        ratio = (self._frequency / np.float32(self.prior.cutoff)) ** 8
         power = self.frame.power(texture)
-        power *= self.frame.tiled(ratio / (1 + ratio) / len(texture))
+        power *= self.above_cutoff(np.float32(1 / len(texture)))
         return power
+
+    def above_cutoff(self, spectrum: Any) -> Array:
+        """Return one power for each frequency, less the cartoon's, to broadcast against tables."""
+        ratio = (self._frequency / np.float32(self.prior.cutoff)) ** 8
+        return self.frame.tiled(spectrum * ratio / (1 + ratio))
 
     def reweight(self, progress: float, power: Array, cartoon: Array) -> float:
         """Solve for the texture, with weights from guesses at both layers; return its change."""

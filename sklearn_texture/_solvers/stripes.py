@@ -1,5 +1,6 @@
 """What oscillates in an image: overall, to set the split, and in each window."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,6 @@ from .._typing import Array
 from ..operators._frame import Frame, nearest_window
 from .canvas import Canvas
 from .iteration import between
-from .noise import Samples
 
 _SURVEY_WINDOW = 64
 _USUAL_PERIOD = 6.0
@@ -30,10 +30,10 @@ class Stripes:
     coverage: float
 
 
-def survey(samples: Samples, window: int | None = None) -> Stripes:
+def survey(images: Sequence[Array], window: int | None = None) -> Stripes:
     """Measure the texture. A given `window` also caps the period at a third of itself."""
     frequencies, excess, energy = (
-        np.concatenate(part) for part in zip(*(_peaks(p) for p, _ in samples), strict=True)
+        np.concatenate(part) for part in zip(*map(_peaks, images), strict=True)
     )
     order = np.argsort(frequencies)
     running = np.cumsum(excess[order])
@@ -44,7 +44,7 @@ def survey(samples: Samples, window: int | None = None) -> Stripes:
     period = between(_USUAL_PERIOD, longest, share**2 / (share**2 + 0.03**2))
     if window is not None:
         period = min(period, window / 3) if window < 5.5 * period else max(period, window / 8)
-    detail = np.concatenate([_local_detail(planes, period) for planes, _ in samples])
+    detail = np.concatenate([_local_detail(planes, period) for planes in images])
     energy = max(float(detail.mean()), 1e-8)
     coverage = float(np.clip(np.median(detail) / (0.8 * energy), 0.3, 1))
     size = nearest_window(window or max(32, 5.5 * period))

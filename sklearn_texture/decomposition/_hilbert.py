@@ -121,13 +121,13 @@ class AdaptiveHilbertDecomposer(Decomposer):
     def _plan_split(self, scene: Scene) -> Plan:
         if self.algorithm == "notch":
             return self._plan_notch(scene)
-        stripes = survey(scene.samples, self.window_size)
+        stripes = survey([planes for planes, _ in scene.samples], self.window_size)
         balance = float(self.cartoon_penalty / self.texture_penalty)
         solve = partial(reweighted.split, stripes=stripes, balance=balance)
         return Plan(solve, stripes.window, has_field=True)
 
     def _plan_notch(self, scene: Scene) -> Plan:
-        stripes = survey([(smooth_fill(*s), s[1]) for s in scene.samples], self.window_size)
+        stripes = survey([smooth_fill(*sample) for sample in scene.samples], self.window_size)
         if self.window_size is None:  # one notch follows curved stripes only in a short window
             size = max(16, 3.5 * stripes.period, 8 * hole_depth(scene.samples))
             stripes = replace(stripes, window=nearest_window(size))

@@ -20,7 +20,7 @@ from .._solvers.parallel import workers
 from .._solvers.patch_layer import PatchLayer
 from .._solvers.sampling import PatchSampler
 from .._typing import Array
-from .._validation import Picture
+from .._validation import Picture, check_channels
 from ._base import Dictionary
 
 _FULL_PASS = 200_000
@@ -320,11 +320,7 @@ class KSVDDictionary(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Dictiona
         return _Signals(draw, len(rows), self.patch_size, rows.dtype)
 
     def _sampler(self, pictures: list[Picture], size: int, rng: np.random.Generator) -> PatchSampler:
-        channels = {picture.pixels.shape[2] for picture in pictures}
-        if len(channels) > 1:
-            raise ValueError(
-                f"The images have {sorted(channels)} channels. Make them all grey or all colour."
-            )
+        check_channels(pictures)
         images = [(picture.pixels, picture.missing) for picture in pictures]
         return PatchSampler(images, size, rng, self._checked_points(pictures[0].pixels.shape))
 

@@ -1,6 +1,9 @@
 """Square patches of an image, as rows."""
 
+from collections.abc import Iterable
+
 import numpy as np
+from scipy import ndimage
 
 from .._kernels.patches import gather, scatter
 from .._typing import Array
@@ -27,13 +30,6 @@ def extract(pixels: Array, corners: Array, size: int) -> Array:
     return gather(np.require(np.atleast_3d(pixels), np.float32, "CW"), corners, size)
 
 
-def assemble(rows: Array, corners: Array, size: int, shape: tuple[int, ...]) -> Array:
-    """Add patches up into an image of `shape`, channels last: the adjoint of `extract`."""
-    pixels = np.zeros(shape, np.float32)
-    scatter(np.require(rows, np.float32, "CW"), corners, size, pixels)
-    return pixels
-
-
 def remove_means(rows: Array, channels: int, weights: Array | None = None) -> Array:
     """Subtract each patch's mean colour in place, and return what was subtracted."""
     count = rows.shape[1] // channels
@@ -45,3 +41,29 @@ def remove_means(rows: Array, channels: int, weights: Array | None = None) -> Ar
     means = np.tile(means, count) if channels > 1 else means
     rows -= means
     return means
+
+
+def average(blocks: Iterable[tuple[Array, Array, Array]], size: int, shape: tuple[int, ...]) -> Array:
+    """Return planes in which each pixel is the weighted mean of the patches on it, or 0.
+
+    `blocks` yields corners, patches and weights, so that not all need be in memory at once.
+    """
+    sums, totals = np.zeros(shape, np.float32), np.zeros((1, *shape[:2]), np.float32)
+    for corners, rows, weights in blocks:
+        scatter(rows.astype(np.float32, copy=False) * weights[:, None], corners, size, sums)
+        totals[0, corners[:, 0], corners[:, 1]] += weights
+    return np.ascontiguousarray(np.moveaxis(sums, 2, 0)) / np.maximum(coverage(totals, size), 1e-30)
+
+
+def coverage(weights: Array, size: int) -> Array:
+    """Spread planes of weights at patches' corners over the patches' pixels."""
+    for axis in (1, 2):
+        weights = ndimage.correlate1d(
+            weights, np.ones(size), axis, mode="constant", origin=(size - 1) // 2
+        )
+    return weights
+
+
+def touching(missing: Array, size: int) -> Array:
+    """Say for each pixel whether the patch with its corner there holds a missing pixel."""
+    return ndimage.maximum_filter(missing, size, origin=-(size // 2), mode="constant")

@@ -1,0 +1,164 @@
+"""Filter groups of similar patches in the basis that each group spans.
+
+A group is a matrix with one patch in each row. Patches move a vector at a time, so planes need
+`SLACK` spare columns on the right. Group sizes are multiples of 16.
+"""
+
+import numpy as np
+
+from .._typing import Array
+from .jit import helper, kernel
+from .matmul import COLUMNS, multiply
+from .simd import LANES, load, splat, spread, store, total
+
+SLACK = LANES
+
+
+@helper
+def _gather(plane: Array, corners: Array, size: int, group: Array, offset: int) -> None:
+    line, width = plane.shape[1], group.shape[1]
+    for k in range(len(corners)):
+        source, target = corners[k, 0] * line + corners[k, 1], k * width + offset
+        for y in range(size):
+            for x in range(0, size, LANES):
+                store(group, target + y * size + x, load(plane, source + y * line + x))
+        store(group, target + size * size, splat(0.0))
+
+
+@helper
+def _scatter(
+    plane: Array, corners: Array, size: int, group: Array, weights: Array, inside: Array
+) -> None:
+    """Add each patch times its weight. `inside` is 1 for a patch's columns and 0 after them."""
+    line, width = plane.shape[1], group.shape[1]
+    for k in range(len(corners)):
+        for x in range(0, size, LANES):
+            weight = spread(weights, k) * load(inside, x)
+            for y in range(size):
+                at = (corners[k, 0] + y) * line + corners[k, 1] + x
+                store(plane, at, load(plane, at) + weight * load(group, k * width + y * size + x))
+
+
+@helper
+def _centre(group: Array, first: int, mean: Array) -> None:
+    """Subtract from all rows the mean of those from `first` on."""
+    count, width = group.shape
+    for i in range(0, width, LANES):
+        value = splat(0.0)
+        for k in range(first, count):
+            value += load(group, k * width + i)
+        value *= splat(1 / (count - first))
+        store(mean, i, value)
+        for k in range(count):
+            store(group, k * width + i, load(group, k * width + i) - value)
+
+
+@helper
+def _invert_gram(group: Array, transposed: Array, ridge: float, inverse: Array) -> float:
+    """Invert ``group @ group.T + ridge`` by Gauss-Jordan; return the ridge that float32 allows."""
+    count = len(group)
+    for k in range(count):
+        for i in range(len(transposed)):
+            transposed[i, k] = group[k, i]
+    multiply(group, transposed, inverse, np.intp(0), np.bool_(True))
+    trace = np.float32(0)
+    for k in range(count):
+        trace += inverse[k, k]
+        for j in range(k // COLUMNS * COLUMNS):
+            inverse[j, k] = inverse[k, j]
+    ridge = max(ridge, 2e-6 * trace, 1e-12)
+    for k in range(count):
+        inverse[k, k] += ridge
+    for k in range(count):
+        pivot = np.float32(1) / inverse[k, k]
+        for i in range(count):
+            transposed[0, i], inverse[i, k] = inverse[i, k], 0
+        transposed[0, k], inverse[k, k] = 0, 1
+        for j in range(0, count, COLUMNS):
+            at = k * count + j
+            left, right = splat(pivot) * load(inverse, at), splat(pivot) * load(inverse, at + LANES)
+            store(inverse, at, left)
+            store(inverse, at + LANES, right)
+            for i in range(count):
+                factor, at = spread(transposed, i), i * count + j
+                store(inverse, at, load(inverse, at) - factor * left)
+                store(inverse, at + LANES, load(inverse, at + LANES) - factor * right)
+    return ridge
+
+
+@helper
+def _padded(length: int) -> int:
+    return (length + LANES + COLUMNS - 1) // COLUMNS * COLUMNS
+
+
+@kernel
+def filter_groups(
+    noisy: Array, pilot: Array, groups: Array, size: int, ridge: float, sums: Array, trust: Array
+) -> None:
+    """Add each group's Wiener estimate to `sums`, and its patches' weights to `trust` at corners.
+
+    With X the centred group in `pilot`, the centred noisy group is multiplied by
+    ``X X' / (X X' + ridge)``. A patch weighs the inverse of the noise that it keeps.
+    """
+    count, width = groups.shape[1], _padded(size * size)
+    guide, data = np.zeros((count, width), np.float32), np.zeros((count, width), np.float32)
+    clean, mean = np.zeros((count, width), np.float32), np.zeros(width, np.float32)
+    transposed = np.zeros((size * size, count), np.float32)
+    mixing, weights = np.zeros((count, count), np.float32), np.zeros(count, np.float32)
+    inside = np.zeros(size + LANES, np.float32)
+    inside[:size] = 1
+    for corners in groups:
+        _gather(pilot, corners, size, guide, np.intp(0))
+        _gather(noisy, corners, size, data, np.intp(0))
+        _centre(guide, np.intp(0), mean)
+        used = splat(_invert_gram(guide, transposed, ridge, mixing))
+        for k in range(count):
+            for j in range(k * count, (k + 1) * count, LANES):
+                store(mixing, j, splat(1 / count) - used * load(mixing, j))
+            mixing[k, k] += 1
+        for k in range(count):
+            squares = splat(0.0)
+            for j in range(k * count, (k + 1) * count, LANES):
+                squares += load(mixing, j) * load(mixing, j)
+            weights[k] = 1 / total(squares)
+            trust[corners[k, 0], corners[k, 1]] += weights[k]
+        multiply(mixing, data, clean, np.intp(0), np.bool_(False))
+        _scatter(sums, corners, size, clean, weights, inside)
+
+
+@kernel
+def predict_patches(
+    planes: Array, certainty: Array, groups: Array, size: int, ridge: float, sums: Array, trust: Array
+) -> None:
+    """Add to `sums` each group's first patch, as the others predict it from its certain pixels.
+
+    That is its mean under the Gaussian of the other patches, given pixels whose noise variance is
+    ``ridge / certainty**2``. A patch weighs the inverse of the error that is left.
+    """
+    count, area, channels = groups.shape[1], size * size, len(planes)
+    width = _padded(channels * area)
+    group, weighed = np.zeros((count, width), np.float32), np.zeros((count, width), np.float32)
+    mean, sure = np.zeros((1, width), np.float32), np.zeros((1, width), np.float32)
+    transposed = np.zeros((channels * area, count), np.float32)
+    inverse, weight = np.zeros((count, count), np.float32), np.zeros(1, np.float32)
+    inside = np.zeros(size + LANES, np.float32)
+    inside[:size] = 1
+    for corners in groups:
+        for c in range(channels):
+            _gather(planes[c], corners, size, group, c * area)
+            _gather(certainty, corners[:1], size, sure, c * area)
+        _centre(group, np.intp(1), mean[0])
+        for k in range(count):
+            for i in range(0, width, LANES):
+                store(weighed, k * width + i, load(group, k * width + i) * load(sure, i))
+        _invert_gram(weighed, transposed, ridge, inverse)
+        for k in range(1, count):
+            share = splat(inverse[0, k] / inverse[0, 0])
+            for i in range(0, width, LANES):
+                store(mean, i, load(mean, i) - share * load(group, k * width + i))
+        weight[0] = inverse[0, 0]
+        trust[corners[0, 0], corners[0, 1]] += weight[0]
+        for c in range(channels):
+            for i in range(area):
+                sure[0, i] = mean[0, c * area + i]
+            _scatter(sums[c], corners[:1], size, sure, weight, inside)

@@ -1,0 +1,82 @@
+"""Find the patches most like each patch of a grid."""
+
+import numpy as np
+
+from .._typing import Array
+from .jit import helper, kernel
+from .simd import LANES, load, splat, spread, store
+
+#: Candidates lie up to this many pixels away.
+RADIUS = 16
+_SPAN = 2 * RADIUS
+_INDEX_BITS = 2 * _SPAN * _SPAN - 1
+
+
+@helper
+def _column_sums(padded: Array, y: int, dy: int, size: int, sums: Array) -> None:
+    """Sum squared differences down each column of a row of patches, for every shift in x."""
+    line = padded.shape[1]
+    for x in range(len(sums)):
+        a = b = c = d = splat(0.0)
+        for i in range(size):
+            own, at = spread(padded, (y + RADIUS + i) * line + x + RADIUS), (y + dy + i) * line + x
+            p, q = load(padded, at) - own, load(padded, at + 8) - own
+            r, s = load(padded, at + 16) - own, load(padded, at + 24) - own
+            a, b, c, d = a + p * p, b + q * q, c + r * r, d + s * s
+        store(sums, x * _SPAN, a)
+        store(sums, x * _SPAN + 8, b)
+        store(sums, x * _SPAN + 16, c)
+        store(sums, x * _SPAN + 24, d)
+
+
+@helper
+def _smallest(keys: Array, chosen: Array) -> None:
+    """Fill all but the end of `chosen` with the indices of the smallest keys, by bisection."""
+    wanted, low, high = len(chosen) - 1, np.int64(-1), np.int64(2**31 - 1)
+    for i in range(len(keys)):
+        keys[i] = (keys[i] & ~_INDEX_BITS) | i  # no two are equal now
+    while True:
+        limit, count = np.int32((low + high) // 2), np.int32(0)
+        for i in range(len(keys)):
+            count = np.int32(count + np.int32(keys[i] <= limit))
+        if count == wanted or high - low < 2:
+            break
+        low, high = (np.int64(limit), high) if count < wanted else (low, np.int64(limit))
+    found = np.uintp(0)
+    for i in range(len(keys)):
+        chosen[found] = i
+        found += np.uintp(keys[i] <= limit)
+
+
+@kernel
+def match(padded: Array, rows: Array, columns: Array, wanted: Array, size: int, count: int) -> Array:
+    """Return, for each `wanted` patch of the grid, the corners of `count` like it, itself first.
+
+    `padded` is the guide with `RADIUS` large values on every side.
+    """
+    groups = np.empty((np.count_nonzero(wanted), count, 2), np.int32)
+    sums = np.empty((padded.shape[1] - _SPAN, _SPAN), np.float32)
+    distances = np.empty((len(columns), _SPAN * _SPAN), np.float32)
+    chosen, done = np.zeros(count, np.int32), 0
+    for row in range(len(rows)):
+        if not np.count_nonzero(wanted[row]):
+            continue
+        for dy in range(_SPAN):
+            _column_sums(padded, rows[row], dy, size, sums)
+            for column in range(len(columns)):
+                for k in range(0, _SPAN if wanted[row, column] else 0, LANES):
+                    distance = splat(1e-12)
+                    for j in range(size):
+                        distance += load(sums, (columns[column] + j) * _SPAN + k)
+                    store(distances, (column * _SPAN + dy) * _SPAN + k, distance)
+        for column in range(len(columns)):
+            if not wanted[row, column]:
+                continue
+            distances[column, RADIUS * _SPAN + RADIUS] = np.inf
+            _smallest(distances[column].view(np.int32), chosen)
+            groups[done, 0, 0], groups[done, 0, 1] = rows[row], columns[column]
+            for k in range(1, count):
+                groups[done, k, 0] = rows[row] + chosen[k - 1] // _SPAN - RADIUS
+                groups[done, k, 1] = columns[column] + chosen[k - 1] % _SPAN - RADIUS
+            done += 1
+    return groups

@@ -1,0 +1,128 @@
+"""Morphological component analysis (Peyré, Fadili and Starck, 2007), and its reweighted form."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._typing import Array
+from .fourier_denoise import fourier_denoise
+from .fourier_fill import fourier_fill
+from .inverse import Degradation, Observation, invert
+from .iteration import Run, between, rms
+from .layers import Layer
+from .reweighted import ROUNDS, Prior, Separation
+from .stripes import Stripes, blur
+
+_RELAXATION_STEPS = 100
+_EXEMPLAR_PRIOR = Prior((2.5, 2.5), (0.2, 0.1), (1.4, 0.056), 0.2, 0.0)
+U=dict(own=.5,n=2)
+
+@dataclass(frozen=True)
+class Model:
+    """The dictionaries of one image, and what was estimated from it."""
+
+    cartoons: list[Layer]
+    textures: list[Layer]
+    cartoon_penalty: float
+    texture_penalty: float
+    basis: Array
+    noise: float = 0.0
+    depth: float = 1.0
+    degradation: Degradation | None = None
+
+    @property
+    def margin(self) -> int:
+        """How far around a pixel the dictionaries look."""
+        return max((layer.margin for layer in self.cartoons + self.textures), default=32)
+
+    def relax(self, planes: Array, missing: Array, run: Run, *, contrast: float) -> Array:
+        """Run the paper's block relaxation, with a threshold that falls linearly to the noise.
+
+        Return the restored image, the cartoon, and each texture but the last.
+        """
+        observation = Observation(planes, missing, self.degradation)
+        dictionaries, count = self.cartoons + self.textures, len(self.cartoons)
+        total = blur(observation.first_guess(), 4)
+        layers = [total] + [np.zeros_like(total)] * (len(dictionaries) - 1)
+        first, last = max(2 * contrast, self.noise), max(self.noise, 0.01 * contrast)
+        for progress in run.schedule(_RELAXATION_STEPS, "split"):
+            level, run.error = first + progress * (last - first), 0.0
+            for index, dictionary in enumerate(dictionaries):
+                own = layers[index] + observation.nearest_fit(total, 0.1) - total
+                if index < count:
+                    own = dictionary.shrink(own, level * self.cartoon_penalty)
+                else:  # a dictionary keeps local means at any threshold, but they are the cartoon's
+                    own = dictionary.shrink(own, level * self.texture_penalty)
+                    own = own - blur(own, 5)
+                change, layers[index] = own - layers[index], own
+                total, run.error = total + change, max(run.error, rms(change) / contrast)
+        return observation.crop(np.concatenate([total, sum(layers[:count]), *layers[count:-1]]))
+
+    def restore(self, planes: Array, missing: Array, run: Run) -> Array:
+        """Restore in local Fourier frames, and improve on that with each texture dictionary."""
+        if self.degradation is not None:
+            observation = Observation(planes, missing, self.degradation)
+            return invert(observation, self.noise, run.schedule(10, "restore"), self._denoise)
+        if missing.any():
+            start = planes = fourier_fill(
+                planes, missing, run, depth=self.depth, cartoon_penalty=self.cartoon_penalty, noise=self.noise
+            )
+            fills = [t.fill(start, missing, self.texture_penalty, self.noise) for t in self.textures]
+            planes = np.mean(fills or [start], axis=0)
+        return self._denoise(planes, self.noise) if self.noise else planes
+
+    def _denoise(self, noisy: Array, noise: float, progress: float = 1.0) -> Array:
+        pilot = fourier_denoise(noisy, noise, self.basis, self.cartoon_penalty, self.texture_penalty)
+        level = noise * self.texture_penalty
+        estimates = [layer.denoise(noisy, pilot, level) for layer in self.textures if progress > 0.8]
+        return np.mean(estimates or [pilot], axis=0)
+
+    def split(self, planes: Array, _missing: Array, run: Run, *, stripes: Stripes) -> Array:
+        """Run the reweighted split, with weights from what the dictionaries make of each layer.
+
+        Return the image, the cartoon, and each texture but the last.
+        """
+        # A texture that is known beforehand leads from the start, and needs no sparse spectrum.
+        spectra = [layer.spectrum(stripes.window) for layer in self.textures]
+        known = all(t.from_exemplars and s is not None for t, s in zip(self.textures, spectra, strict=True))
+        separation = Separation(planes, stripes, self.cartoon_penalty / self.texture_penalty)
+        if known:
+            separation.prior = _EXEMPLAR_PRIOR
+        for progress in run.schedule(10 if known else ROUNDS, "split"):
+            if not known and progress < 0.8:
+                run.error = separation.refine(progress)
+                continue
+            texture, cartoon = separation.texture, separation.image - separation.texture
+            power = separation.power(np.mean([t.sketch(texture) for t in self.textures], axis=0))
+            if known:
+                power += separation.above_cutoff(np.mean(spectra, axis=0))
+            else:
+                power += U['own'] * (separation.power(texture) - power)
+            cartoon = np.mean([layer.sketch(cartoon) for layer in self.cartoons], axis=0)
+            run.error = separation.reweight(progress, power, cartoon)
+        textures = [separation.in_units(t) for t in self._share(separation, spectra)]
+        cartoon = planes - separation.in_units(separation.texture)
+        return np.concatenate([planes, cartoon, *textures])
+
+    def _share(self, separation: Separation, spectra: list[Array | None]) -> list[Array]:
+        """Deal each coefficient of the texture out to the dictionaries that explain it best."""
+        if len(self.textures) == 1:
+            return []
+        frame, texture = separation.frame, separation.texture
+        claims = []
+        for layer, spectrum in zip(self.textures, spectra, strict=True):
+            sketch = layer.sketch(texture)
+            misfit = frame.to_lanes(frame.window_means(np.mean((texture - sketch) ** 2, axis=0)))
+            claim = (frame.power(sketch) + 1e-6) / (misfit[:, :, None, None] + 0.01) ** 2
+            claims.append(claim if spectrum is None else claim * (spectrum + 1e-3))
+        total = np.sum(claims, axis=0)
+        return [frame.multiply(texture, claim / total) for claim in claims[:-1]]
+
+
+def rough_layers(planes: Array, stripes: Stripes) -> tuple[Array, Array]:
+    """Return a quick cartoon and texture, for dictionaries to start learning from."""
+    separation = Separation(planes, stripes, 1.0)
+    for progress in (0.2, 0.6, 1.0):
+        separation.refine(progress)
+    texture = separation.in_units(separation.texture)
+    return planes - texture, texture
