@@ -3,3 +3,8 @@ from .decomposition._mca import MCADecomposer
 from .dictionaries._ksvd import KSVDDictionary
 from .dictionaries._nonlocal import NonLocalDictionary
 from .dictionaries._fixed import *
+from .inpainting._exemplar import ExemplarInpainter
+from .inpainting._experts import FieldsOfExpertsInpainter
+from .inpainting._structure_texture import StructureTextureInpainter
+from .decomposition._tvg import TVGDecomposer
+from .inpainting._grouplet import GroupletInpainter

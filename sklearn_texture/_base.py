@@ -5,7 +5,8 @@ from collections.abc import Callable
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin, clone
+from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 
 from . import _tiling
@@ -51,6 +52,10 @@ class ImageEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC)
         self._check_parameters()
         pictures = check_batch(self, X, reset=True).pictures
         with workers(self.n_jobs, bool(self.verbose)):
+            self._parts = {
+                name: clone(getattr(self, name)).fit([picture.with_nan() for picture in pictures], y)
+                for name in self._learning_parts()
+            }
             self._learn(pictures, y)
         if hasattr(self, "max_iter"):
             with workers(1):
@@ -136,7 +141,7 @@ class ImageEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.requires_fit = False
+        tags.requires_fit = bool(self._learned_attribute() or self._learning_parts())
         tags.input_tags.allow_nan = True
         tags.input_tags.three_d_array = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
@@ -150,6 +155,14 @@ class ImageEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC)
 
     def _learn(self, pictures: list[Picture], y: Any) -> None:
         """Learn from the images of `fit`."""
+
+    def _learned_attribute(self) -> str | None:
+        """Name what `fit` must have set, if the parameters make it necessary."""
+        return None
+
+    def _nested(self) -> tuple[str, ...]:
+        """Name the parameters that hold estimators. `fit` fits copies of those that need it."""
+        return ()
 
     def _changes_known_pixels(self) -> bool:
         return bool(getattr(self, "noise_level", 0))
@@ -169,23 +182,39 @@ class ImageEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC)
 
     def _check_ready(self) -> None:
         self._check_parameters()
+        if (learned := self._learned_attribute()) and not hasattr(self, learned):
+            raise NotFittedError(
+                f"This {type(self).__name__} learns from the images of fit, and is not fitted yet. "
+                "Call fit([image]) first."
+            )
+
+    def _learning_parts(self) -> list[str]:
+        parts = {name: getattr(self, name) for name in self._nested()}
+        return [
+            name
+            for name, part in parts.items()
+            if isinstance(part, ImageEstimator) and part._learned_attribute()
+        ]
+
+    def _part(self, name: str) -> Any:
+        """Return a nested estimator, as fitted if it had to be."""
+        return getattr(self, "_parts", {}).get(name, getattr(self, name))
 
     # The machinery.
 
-    def _restore(self, picture: Picture, run: Run, seed: int) -> Array:
+    def _restore(
+        self, picture: Picture, run: Run, seed: int, planner: Callable[[Scene], Plan] | None = None
+    ) -> Array:
         """Return the restored image, with a channel axis."""
         if picture.missing is None and not self._changes_known_pixels():
             return as_floats(picture)
         scene = Scene(picture, seed, holes_only=not self._changes_known_pixels())
-        return self._restore_scene(scene, self._plan_restore, run)
-
-    def _restore_scene(self, scene: Scene, planner: Callable[[Scene], Plan], run: Run) -> Array:
-        picture, restored = scene.picture, as_floats(scene.picture, self._zoom())
+        restored = as_floats(picture, self._zoom())
         if not scene.units.scale:
             unknown = picture.unknown if scene.holes_only else True
             np.copyto(restored, scene.units.offset, where=unknown, casting="same_kind")  # type: ignore[arg-type]
             return restored
-        plan = planner(scene)
+        plan = (planner or self._plan_restore)(scene)
         for box, planes in solve_tiles(scene, plan, run):
             write_restored(scene, plan, box, planes, restored)
         return restored

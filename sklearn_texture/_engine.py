@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -33,22 +32,16 @@ class Plan:
     bounded: bool = True
     has_field: bool = False
     zoom: int = 1
-    #: A further mask of the image's shape. Each tile's part is a fourth argument to `solve`.
-    marks: Array | None = None
 
 
-def _solve_tile(solve: Callable[..., Array], run: Run, *tile: Any) -> tuple[Array, Run]:
-    return solve(*tile[:2], run, *tile[2:]), run
+def _solve_tile(solve: Callable[..., Array], run: Run, *tile: Array) -> tuple[Array, Run]:
+    return solve(*tile, run), run
 
 
 def solve_tiles(scene: Scene, plan: Plan, run: Run) -> Iterator[tuple[Box, Array]]:
     """Yield finished parts of the solver's planes, and note in `run` how the solves went."""
     tiles = scene.tiles(plan.margin)
-    marks = [] if plan.marks is None else [plan.marks]
-    tasks = (
-        (plan.solve, Run(run.max_iter, run.tol), *scene.read(t.seen), *(m[t.seen] for m in marks))
-        for t in tiles
-    )
+    tasks = ((plan.solve, Run(run.max_iter, run.tol), *scene.read(tile.seen)) for tile in tiles)
 
     def results() -> Iterator[Array]:
         for planes, done in spread(_solve_tile, tasks, len(tiles), "tiles"):

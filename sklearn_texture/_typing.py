@@ -1,7 +1,10 @@
-"""Type names that every layer uses."""
+"""Type aliases."""
 
-from typing import Any, TypeAlias
+from collections.abc import Callable
+from typing import Any
 
 from numpy.typing import NDArray
 
-Array: TypeAlias = NDArray[Any]
+Array = NDArray[Any]
+#: Takes planes and their missing pixels, and returns the planes filled.
+Filler = Callable[[Array, Array], Array]

@@ -32,6 +32,12 @@ class Picture:
         """Drop the channel axis of `result` if the image had none."""
         return result[..., 0] if self.flat and result.shape[2] == 1 else result
 
+    def with_nan(self) -> Array:
+        """Return the image in the shape that it came in, with NaN where it is missing."""
+        if self.missing is None:
+            return self.as_given(self.pixels)
+        return self.as_given(np.where(self.missing[..., None], np.nan, self.pixels))
+
     def hiding(self, hidden: Array) -> "Picture":
         """Return the same image with the `hidden` pixels missing too."""
         unknown = _union(self.unknown, hidden[..., None])

@@ -34,10 +34,13 @@ def halve(planes: Array, missing: Array) -> tuple[Array, Array]:
 
 def double(planes: Array, shape: tuple[int, ...]) -> Array:
     """Undo `halve` by interpolation."""
-    large = planes.repeat(2, axis=1).repeat(2, axis=2)[:, : shape[-2], : shape[-1]]
-    for axis in (1, 2):
-        large = ndimage.correlate1d(large, [0.25, 0.5, 0.25], axis, mode="nearest")
-    return large
+    for side in (shape[-1], shape[-2]):
+        lines = planes.swapaxes(1, 2).repeat(2, axis=1)[:, :side]
+        steps = np.diff(lines, axis=1) / 4
+        lines[:, :-1] += steps
+        lines[:, 1:] -= steps
+        planes = lines
+    return planes
 
 
 def smooth_fill(planes: Array, missing: Array) -> Array:

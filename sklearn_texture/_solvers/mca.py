@@ -1,6 +1,6 @@
 """Morphological component analysis (Peyré, Fadili and Starck, 2007), and its reweighted form."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,8 +14,8 @@ from .reweighted import ROUNDS, Prior, Separation
 from .stripes import Stripes, blur
 
 _RELAXATION_STEPS = 100
-_EXEMPLAR_PRIOR = Prior((2.5, 2.5), (0.2, 0.1), (1.4, 0.056), 0.2, 0.0)
-U=dict(own=.5,n=2)
+_EXEMPLAR_PRIOR = Prior((2.25, 3.4), (0.1, 0.2), (1.6, 0.05), 0.18, -0.07)
+
 
 @dataclass(frozen=True)
 class Model:
@@ -95,9 +95,10 @@ class Model:
             texture, cartoon = separation.texture, separation.image - separation.texture
             power = separation.power(np.mean([t.sketch(texture) for t in self.textures], axis=0))
             if known:
-                power += separation.above_cutoff(np.mean(spectra, axis=0))
+                power += 0.2 * (separation.power(texture) - power)
+                power += separation.above_cutoff(0.8*np.mean(spectra, axis=0))
             else:
-                power += U['own'] * (separation.power(texture) - power)
+                power += 0.5 * (separation.power(texture) - power)
             cartoon = np.mean([layer.sketch(cartoon) for layer in self.cartoons], axis=0)
             run.error = separation.reweight(progress, power, cartoon)
         textures = [separation.in_units(t) for t in self._share(separation, spectra)]

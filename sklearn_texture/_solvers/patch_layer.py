@@ -17,7 +17,9 @@ from .parallel import spread
 
 _VALUES_PER_BLOCK = 2**17
 _CANDIDATES = 32
-T=dict(c=.15,e=.03,r=2,mix=.35,er=6,emix=.8,ec=.1,ee=.1)
+#: How far a filled pixel is trusted, beside a known one.
+_CERTAINTY = 0.28
+
 
 class PatchLayer(Layer):
     """Atoms of shape (count, size, size, channels), for images with the channel `basis`.
@@ -52,10 +54,10 @@ class PatchLayer(Layer):
 
     def fill(self, start: Array, missing: Array, penalty: float, noise: float) -> Array:
         # Atoms learned from the image itself have seen `start`, and add less than an exemplar's.
-        rounds, share, level, c = (T['er'],T['emix'],T['ee'],T['ec']) if self.from_exemplars else (T['r'],T['mix'],T['e'],T['c'])
+        rounds, share, level = (3, 0.55, 0.1) if self.from_exemplars else (1, 0.3, 0.03)
         planes, ridge = start, float(np.hypot(penalty * level, self._size * noise)) ** 2
         for _ in range(rounds):
-            predict = partial(self._predict, ridge, c)
+            predict = partial(self._predict, ridge)
             planes = np.where(missing, self._average(planes, predict, -(-self._size // 4), missing), start)
         return start + share * (planes - start)
 
@@ -73,7 +75,7 @@ class PatchLayer(Layer):
         coded += means
         return coded, np.ones(len(rows), np.float32)
 
-    def _predict(self, ridge: float, c, rows: Array, hidden: Array) -> tuple[Array, Array]:
+    def _predict(self, ridge: float, rows: Array, hidden: Array) -> tuple[Array, Array]:
         """Return the patches as their known pixels predict them, and how far to trust each.
 
         Pursuit on few pixels extrapolates wildly. So the atoms most like the filled patch form a
@@ -89,7 +91,7 @@ class PatchLayer(Layer):
         span = np.concatenate(
             [self._atoms[chosen] * scales[..., None], np.broadcast_to(level, (len(rows), *level.shape))], axis=1
         )
-        certainty = np.where(hidden, np.float32(c**2), np.float32(1))
+        certainty = np.where(hidden, np.float32(_CERTAINTY**2), np.float32(1))
         weighed = span * certainty[:, None]
         gram = weighed @ span.swapaxes(1, 2)
         ridges = ridge + 1e-6 * np.trace(gram, axis1=1, axis2=2)

@@ -95,6 +95,10 @@ class Decomposer(ImageEstimator):
         """Say whether one solve both restores and splits."""
         return False
 
+    def _leaves_residual(self) -> bool:
+        """Say whether the split itself leaves a part of the image to neither layer."""
+        return False
+
     def _n_textures(self) -> int:
         return 1
 
@@ -103,7 +107,7 @@ class Decomposer(ImageEstimator):
         return None
 
     def _output(self, picture: Picture, run: Run, seed: int) -> Array:
-        if self.output == "restored" and not self._is_joint():
+        if self.output == "restored" and not (self._is_joint() or self._leaves_residual()):
             return super()._output(picture, run, seed)
         parts = self._split(picture, run, seed)
         if self.output == "layers":
@@ -125,6 +129,8 @@ class Decomposer(ImageEstimator):
         else:
             restored = self._restore(picture, run, seed)
             scene = Scene(Picture(restored, None, None, picture.flat), seed)
+            if self._leaves_residual():  # later tiles must still read the image as it was
+                restored = np.empty_like(restored)
         layers = [np.zeros(restored.shape, restored.dtype) for _ in range(1 + self._n_textures())]
         field, channels = self._flat_field(restored.shape), restored.shape[2]
         if not scene.units.scale:

@@ -5,8 +5,6 @@ from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
-from sklearn.exceptions import NotFittedError
-from sklearn.utils import Tags
 
 from .. import _parameters as rules
 from .._engine import Plan
@@ -144,18 +142,8 @@ class MCADecomposer(Decomposer):
         self.verbose = verbose
         self.random_state = random_state
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.requires_fit = self.learn_from == "exemplars" and learns(self.texture)
-        return tags
-
-    def _check_ready(self) -> None:
-        super()._check_ready()
-        if self.__sklearn_tags__().requires_fit and not hasattr(self, "textures_"):
-            raise NotFittedError(
-                'This MCADecomposer has learn_from="exemplars" and is not fitted yet. Call '
-                "fit([exemplar]) first."
-            )
+    def _learned_attribute(self) -> str | None:
+        return "textures_" if self.learn_from == "exemplars" and learns(self.texture) else None
 
     def _given_slots(self) -> _Slots:
         return as_slots(self.cartoon, TotalVariation()), as_slots(self.texture, KSVDDictionary())

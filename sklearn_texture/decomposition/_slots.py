@@ -9,6 +9,7 @@ from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 
 from .._layout import as_images
+from .._nesting import as_image
 from .._scene import Scene
 from .._solvers.layers import CustomLayer, Layer
 from .._solvers.parallel import current_n_jobs
@@ -92,18 +93,6 @@ def as_slots(given: Any, default: Any) -> list[Slot]:
     return slots
 
 
-def as_image(planes: Array) -> Array:
-    """Return planes in the shape that users' dictionaries expect."""
-    return planes[0] if len(planes) == 1 else np.moveaxis(planes, 0, 2)
-
-
-def as_masked(picture: Picture) -> Array:
-    """Return a picture as an image that still knows what it is missing."""
-    if picture.missing is None:
-        return picture.as_given(picture.pixels)
-    return picture.as_given(np.where(picture.missing[..., None], np.nan, picture.pixels))
-
-
 def learns(texture: Any) -> bool:
     """Say whether a `texture` parameter holds a dictionary that has yet to learn."""
     items = texture if isinstance(texture, list | tuple) else [texture]
@@ -124,9 +113,9 @@ def taught_by_layers(
     taught = []
     for index, slot in enumerate(slots):
         if slot.has_points and scene is not None:
-            images = [as_masked(scene.picture)]
+            images = [scene.picture.with_nan()]
         else:
-            images = [as_image(own[index]) for own in layers]
+            images = [as_image(np.moveaxis(own[index], 0, 2)) for own in layers]
         taught.append(slot.taught(images, patch_size, seed + index, quick=True))
     return taught
 
@@ -144,7 +133,7 @@ def taught_by_exemplars(slots: list[Slot], pictures: list[Picture], y: Any, seed
             )
     taught = []
     for index, slot in enumerate(slots):
-        images = [as_masked(p) for p, owner in zip(pictures, owners, strict=True) if owner == index]
+        images = [p.with_nan() for p, owner in zip(pictures, owners, strict=True) if owner == index]
         slot = slot.taught(images, _EXEMPLAR_PATCH, seed + index, quick=False)
         taught.append(Slot(slot.dictionary, False, slot.from_exemplars or index in learners))
     return taught

@@ -7,13 +7,7 @@ import numpy as np
 from scipy import signal
 
 from .._typing import Array
-
-
-def _as_floats(image: Any) -> Array:
-    array = np.asarray(image)
-    if array.ndim not in (2, 3) or array.dtype.kind not in "biuf":
-        raise ValueError(f"Pass one real image, 2-D or 3-D; got {array.dtype} {array.shape}.")
-    return array if array.dtype == np.float32 else array.astype(float, copy=False)
+from ._checks import as_floats
 
 
 class Blur:
@@ -44,13 +38,13 @@ class Blur:
 
     def forward(self, image: Any) -> Array:
         """Blur an image of shape (height, width) or (height, width, channels)."""
-        image = _as_floats(image)
+        image = as_floats(image)
         rows, columns = self._mirrored(image.shape)
         return self._convolve(image[rows][:, columns], self.kernel, "valid")
 
     def adjoint(self, observed: Any) -> Array:
         """Apply the transpose of `forward`."""
-        observed = _as_floats(observed)
+        observed = as_floats(observed)
         spread = self._convolve(observed, self.kernel[::-1, ::-1], "full")
         for index, side, size in zip(
             self._mirrored(observed.shape), observed.shape, self.kernel.shape, strict=False
@@ -101,7 +95,7 @@ class Downsample:
 
     def forward(self, image: Any) -> Array:
         """Shrink an image whose sides are multiples of `factor`."""
-        image, n = _as_floats(image), self.factor
+        image, n = as_floats(image), self.factor
         if image.shape[0] % n or image.shape[1] % n:
             raise ValueError(f"The sides {image.shape[:2]} are not multiples of {n}: crop them.")
         if self._blur:
@@ -111,5 +105,5 @@ class Downsample:
     def adjoint(self, observed: Any) -> Array:
         """Apply the transpose of `forward`."""
         n = self.factor
-        image = (_as_floats(observed) / n**2).repeat(n, axis=0).repeat(n, axis=1)
+        image = (as_floats(observed) / n**2).repeat(n, axis=0).repeat(n, axis=1)
         return self._blur.adjoint(image) if self._blur else image

@@ -1,0 +1,110 @@
+"""The TV-G decomposer."""
+
+from typing import Any, ClassVar
+
+from .. import _parameters as rules
+from .._engine import Plan
+from .._scene import Scene
+from .._solvers.stripes import survey
+from .._solvers.tvg import Model
+from ._base import Decomposer
+
+#: A sine's G norm is its amplitude times its period over 2 pi. Real textures need a little more.
+_STRENGTH = 0.3
+_TEXTURE_SHARE = 0.85
+#: A fill keeps closer to the known pixels than a cartoon does.
+_FILL_SHARE = 0.05
+
+
+@rules.shared_docs
+class TVGDecomposer(Decomposer):
+    """Split an image into a cartoon of bounded variation and an oscillating texture.
+
+    Minimises ``lambda * TV(u) + |f - u - v|**2 / 2`` over the cartoon ``u`` and the texture ``v``,
+    whose G norm is at most ``mu`` (Aujol and Kang, *Color image decomposition and restoration*,
+    2006). What neither takes is the residual. Holes are filled by total variation.
+
+    Parameters
+    ----------
+    cartoon_penalty : float, default=1.0
+        Multiplies ``lambda``, which is chosen from the data. More makes the cartoon flatter.
+    texture_bound : float, default=1.0
+        Multiplies ``mu``. More lets the texture take larger and stronger patterns. 0 is TV-L2,
+        whose texture is all that total variation removes.
+    algorithm : {"vectorial", "chromaticity"}, default="vectorial"
+        "chromaticity" flattens the cartoon's brightness and chromaticity separately, with each
+        channel's lowest value as black. On grey images the two are the same.
+    %(output)s
+    max_iter : int, default=200
+        Most iterations of each stage.
+    tol : float, default=0.01
+        A stage ends once its schedule is done and an iteration changes the cartoon by less than
+        this share of the contrast.
+    %(image_shape)s
+    %(running)s
+
+    Attributes
+    ----------
+    %(n_iter_)s
+    %(features)s
+
+    Examples
+    --------
+    >>> from sklearn_texture import TVGDecomposer, datasets, metrics
+    >>> cartoon = datasets.make_cartoon((128, 128))
+    >>> parts = TVGDecomposer().decompose(cartoon + datasets.make_stripes((128, 128)))
+    >>> metrics.psnr(cartoon, parts.cartoon) > 25
+    True
+    """
+
+    _rules: ClassVar[dict[str, rules.Rule]] = {
+        "texture_bound": rules.number(0, 1e4),
+        "algorithm": rules.one_of("vectorial", "chromaticity"),
+    }
+
+    def __init__(
+        self,
+        *,
+        cartoon_penalty: float = 1.0,
+        texture_bound: float = 1.0,
+        algorithm: str = "vectorial",
+        output: str = "cartoon",
+        max_iter: int = 200,
+        tol: float = 0.01,
+        image_shape: tuple[int, ...] | None = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+        random_state: Any = 0,
+    ) -> None:
+        self.cartoon_penalty = cartoon_penalty
+        self.texture_bound = texture_bound
+        self.algorithm = algorithm
+        self.output = output
+        self.max_iter = max_iter
+        self.tol = tol
+        self.image_shape = image_shape
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.random_state = random_state
+
+    def _leaves_residual(self) -> bool:
+        return bool(self.texture_bound)
+
+    def _model(self, scene: Scene, strength: float, contrast: float) -> Model:
+        strength *= scene.shape[2] ** 0.5
+        share = 1 - _TEXTURE_SHARE * min(self.texture_bound, 1)  # what the bound leaves to do
+        black = (scene.units.low - scene.units.offset) / scene.units.scale
+        return Model(
+            float(self.cartoon_penalty * share * strength),
+            float(self.texture_bound * _TEXTURE_SHARE * strength),
+            contrast,
+            black if self.algorithm == "chromaticity" else None,
+        )
+
+    def _plan_restore(self, scene: Scene) -> Plan:
+        return Plan(self._model(scene, _FILL_SHARE, 1.0).fill, max(32, 2 * scene.reach))
+
+    def _plan_split(self, scene: Scene) -> Plan:
+        stripes = survey([planes for planes, _ in scene.samples])
+        model = self._model(scene, _STRENGTH * stripes.contrast * stripes.period, stripes.contrast)
+        return Plan(model.split, 48, exact=not self.texture_bound, bounded=False)

@@ -1,0 +1,118 @@
+"""The fields-of-experts inpainter."""
+
+import json
+from functools import cache, partial
+from importlib import resources
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .. import _parameters as rules
+from .._base import ImageEstimator
+from .._engine import Plan
+from .._scene import Scene
+from .._solvers.experts import Prior, fill
+from .._solvers.experts_training import train
+from .._validation import Picture
+
+_TRAINING_STEPS = 80
+_MOST_IMAGES = 24
+
+
+@cache
+def shipped_prior(size: int) -> Prior:
+    """Return the prior that ``tools/train_experts.py`` made."""
+    stored = json.loads(resources.files(__package__).joinpath("experts.json").read_text())
+    return Prior(*(np.array(stored[str(size)][name]) for name in Prior._fields))
+
+
+@rules.shared_docs
+class FieldsOfExpertsInpainter(ImageEstimator):
+    """Fill thin holes, or the holes of a cartoon, under a learned prior on filter responses.
+
+    Minimises ``sum(alpha_i * log(1 + |J_i * x|**2 / 2))`` over the missing pixels, for learned
+    filters ``J_i`` (Roth and Black, *Fields of experts*, 2009). Colour is filtered as luma and
+    chroma, which share each expert. Edges run on; texture does not.
+
+    Parameters
+    ----------
+    filter_size : {3, 5}, default=3
+        8 filters of 3 x 3, or 24 of 5 x 5, which are better and several times slower.
+    learn_from : {None, "images"}, default=None
+        None uses the prior that ships with the package. With "images", `fit` trains it further on
+        clean images like those to fill.
+    algorithm : {"lbfgs", "gradient"}, default="lbfgs"
+        "gradient" is the paper's: 5,250 gradient steps, and training by contrastive divergence.
+        "lbfgs" reaches that minimum sooner, and trains the filters on the error of their fills.
+    max_iter : int, default=2000
+        Most iterations of L-BFGS.
+    tol : float, default=0.001
+        It stops once ten iterations change the fill by less than this share of the contrast.
+    %(image_shape)s
+    %(running)s
+
+    Attributes
+    ----------
+    filters_ : ndarray of shape (n_filters, filter_size, filter_size)
+        The filters, for an image with a standard deviation of 1.
+    exponents_ : ndarray of shape (n_filters,)
+        Each expert's ``alpha``.
+    %(n_iter_)s
+    %(features)s
+
+    Examples
+    --------
+    >>> from sklearn_texture import FieldsOfExpertsInpainter, datasets, metrics
+    >>> cartoon, mask = datasets.make_cartoon((96, 96)), datasets.make_mask((96, 96))
+    >>> metrics.psnr(cartoon, FieldsOfExpertsInpainter().inpaint(cartoon, mask), mask) > 22
+    True
+    """
+
+    _rules: ClassVar[dict[str, rules.Rule]] = {
+        "filter_size": rules.Rule(lambda size: rules.integer(3, 5).holds(size) and size != 4, "3 or 5"),
+        "learn_from": rules.one_of(None, "images"),
+        "algorithm": rules.one_of("lbfgs", "gradient"),
+    }
+
+    def __init__(
+        self,
+        *,
+        filter_size: int = 3,
+        learn_from: str | None = None,
+        algorithm: str = "lbfgs",
+        max_iter: int = 2000,
+        tol: float = 0.001,
+        image_shape: tuple[int, ...] | None = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+        random_state: Any = 0,
+    ) -> None:
+        self.filter_size = filter_size
+        self.learn_from = learn_from
+        self.algorithm = algorithm
+        self.max_iter = max_iter
+        self.tol = tol
+        self.image_shape = image_shape
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.random_state = random_state
+
+    def _learned_attribute(self) -> str | None:
+        return "filters_" if self.learn_from else None
+
+    def _learn(self, pictures: list[Picture], y: Any) -> None:
+        prior = shipped_prior(int(self.filter_size))
+        if self.learn_from:
+            scenes = map(Scene, pictures[:: -(-len(pictures) // _MOST_IMAGES)])
+            samples = [sample for scene in scenes if scene.units.scale for sample in scene.samples]
+            if samples:
+                seed, plain = rules.draw_seed(self.random_state), self.algorithm == "gradient"
+                prior = train(prior, samples, _TRAINING_STEPS, seed, plain)
+        self.filters_, self.exponents_ = prior.filters.copy(), prior.exponents.copy()
+
+    def _plan_restore(self, scene: Scene) -> Plan:
+        prior = shipped_prior(int(self.filter_size))
+        if self.learn_from:
+            prior = Prior(self.filters_, self.exponents_)
+        solve = partial(fill, prior=prior, plain=self.algorithm == "gradient")
+        return Plan(solve, max(24, 2 * scene.reach))

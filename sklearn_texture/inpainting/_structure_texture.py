@@ -1,0 +1,96 @@
+"""The inpainter that fills cartoon and texture separately."""
+
+from functools import partial
+from typing import Any, ClassVar
+
+from .. import _parameters as rules
+from .._base import ImageEstimator
+from .._engine import Plan
+from .._nesting import as_image, checked
+from .._scene import Scene, Units
+from .._solvers.iteration import Run
+from .._typing import Array
+from ..decomposition._hilbert import AdaptiveHilbertDecomposer
+from ._exemplar import ExemplarInpainter
+
+
+@rules.shared_docs
+class StructureTextureInpainter(ImageEstimator):
+    """Split an image, fill its cartoon with one inpainter and its texture with another, and add.
+
+    After Hesabi, Jamzad and Mahdavi-Amiri, *Structure and texture image inpainting*, 2010. Their
+    parts are ``TVGDecomposer()``, ``FieldsOfExpertsInpainter()`` and
+    ``ExemplarInpainter(algorithm="criminisi", search_radius=None)``.
+
+    Parameters
+    ----------
+    decomposer : estimator, default=None
+        Splits the image, without reading under the mask. None is `AdaptiveHilbertDecomposer`.
+    structure : estimator, default=None
+        Fills the cartoon. None is `ExemplarInpainter`, guided by `AdaptiveHilbertDecomposer`.
+    texture : estimator, default=None
+        Fills the texture. None is the same as for `structure`.
+    %(image_shape)s
+    %(running)s
+
+    Attributes
+    ----------
+    %(features)s
+
+    Examples
+    --------
+    >>> from sklearn_texture import StructureTextureInpainter, datasets, metrics
+    >>> image = datasets.make_cartoon((96, 96)) + datasets.make_stripes((96, 96))
+    >>> mask = datasets.make_mask((96, 96), "discs", width=24)
+    >>> metrics.psnr(image, StructureTextureInpainter().inpaint(image, mask), mask) > 25
+    True
+    """
+
+    _rules: ClassVar[dict[str, rules.Rule]] = {
+        "decomposer": rules.either(rules.NONE, rules.having("decompose", "TVGDecomposer()")),
+        "structure": rules.INPAINTER,
+        "texture": rules.INPAINTER,
+    }
+
+    def __init__(
+        self,
+        decomposer: Any = None,
+        structure: Any = None,
+        texture: Any = None,
+        *,
+        image_shape: tuple[int, ...] | None = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+        random_state: Any = 0,
+    ) -> None:
+        self.decomposer = decomposer
+        self.structure = structure
+        self.texture = texture
+        self.image_shape = image_shape
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.random_state = random_state
+
+    def _nested(self) -> tuple[str, ...]:
+        return "decomposer", "structure", "texture"
+
+    def _plan_restore(self, scene: Scene) -> Plan:
+        fourier = AdaptiveHilbertDecomposer()
+        copy = ExemplarInpainter(guide=fourier, random_state=scene.seed)
+        given = map(self._part, self._nested())
+        parts = [d if p is None else p for p, d in zip(given, (fourier, copy, copy), strict=True)]
+        everywhere = any(getattr(part, "search_radius", 0) is None for part in parts)
+        margin = max(scene.shape[:2]) if everywhere else 48 + 2 * scene.reach
+        return Plan(partial(_fill_layers, scene.units, *parts), margin)
+
+
+def _fill_layers(
+    units: Units, decomposer: Any, structure: Any, texture: Any, planes: Array, missing: Array, _run: Run
+) -> Array:
+    pixels = units.restore(planes)
+    parts = decomposer.decompose(as_image(pixels), missing)
+    cartoon, detail = (
+        checked(inpainter.inpaint(layer, missing), pixels.shape, inpainter)
+        for inpainter, layer in ((structure, parts.cartoon), (texture, parts.texture))
+    )
+    return units.remove(cartoon + detail)

@@ -1,0 +1,143 @@
+"""The grouplet transform."""
+
+from typing import Any
+
+import numpy as np
+import pywt
+from scipy import ndimage
+
+from .. import _parameters as rules
+from .._kernels.lifting import associate, lift
+from .._typing import Array
+from .._validation import check_image
+from ._checks import as_floats
+
+
+class Grouplets:
+    """An orthogonal Haar transform that follows one image's geometry (Mallat, 2009).
+
+    At each level, every second column (or row) is linked by block matching to a neighbouring one.
+    Linked points are replaced by their weighted mean and difference.
+
+    Parameters
+    ----------
+    image : array-like of shape (height, width) or (height, width, channels)
+        The image whose geometry is followed. All channels share the field.
+    mask : array-like of shape (height, width), default=None
+        True where pixels are missing, as is NaN. Matching compares known pixels only.
+    n_levels : int, default=4
+        Levels of lifting, from 1 to 8. Links at level ``j`` span ``2**j`` columns, from 0.
+    radius : int, default=3
+        Radius of the blocks that are matched.
+    axis : {0, 1} or None, default=None
+        1 links columns, for structures within 45 degrees of horizontal, and 0 links rows. None
+        takes whichever leaves the smaller differences, in each subband.
+    wavelet : str, default=None
+        If given, lifting runs on each subband of this orthogonal wavelet's transform, with a field
+        of its own. The image is padded with zeros to multiples of ``2**n_wavelet_levels``.
+    n_wavelet_levels : int, default=2
+        Levels of that transform.
+
+    Attributes
+    ----------
+    links : list of ndarray of shape (n_links, 2, 2)
+        The association field at each level: the (row, column) of a point, then of its partner, in
+        the array of coefficients.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_texture import datasets, operators
+    >>> stripes = datasets.make_stripes((50, 70))
+    >>> grouplets = operators.Grouplets(stripes)
+    >>> np.allclose(grouplets.adjoint(grouplets.forward(stripes)), stripes)
+    True
+    """
+
+    def __init__(
+        self,
+        image: Any,
+        mask: Any = None,
+        *,
+        n_levels: int = 4,
+        radius: int = 3,
+        axis: int | None = None,
+        wavelet: str | None = None,
+        n_wavelet_levels: int = 2,
+    ) -> None:
+        rules.check_value("n_levels", n_levels, rules.integer(1, 8))
+        rules.check_value("radius", radius, rules.integer(0, rules.MAX_PATCH_SIZE // 2))
+        rules.check_value("axis", axis, rules.either(rules.NONE, rules.integer(0, 1)))
+        rules.check_value("wavelet", wavelet, rules.either(rules.NONE, rules.WAVELET))
+        rules.check_value("n_wavelet_levels", n_wavelet_levels, rules.integer(1, 8))
+        picture = check_image(image, mask)
+        self._wavelet, self._depth = wavelet, n_wavelet_levels if wavelet else 0
+        self._shape = picture.pixels.shape[:2]
+        missing = np.zeros(self._shape, bool) if picture.missing is None else picture.missing
+        values = self._to_subbands(np.where(missing[..., None], 0, picture.pixels).astype(float))
+        self._padded = values.shape[:2]
+        bands = [
+            _best_links(values[box], ~unknown, n_levels, radius, axis)
+            for box, unknown in self._subbands(missing)
+        ]
+        origins = [[side.start for side in box] for box, _ in self._subbands(missing)]
+        self.links = [
+            np.concatenate([band[level] + at for band, at in zip(bands, origins, strict=True)])
+            for level in range(n_levels)
+        ]
+
+    def forward(self, image: Any) -> Array:
+        """Return the coefficients of any image of the same height and width, each in its place."""
+        return _lifted(self._to_subbands(as_floats(image, self._shape)), self.links, False)
+
+    def adjoint(self, coefficients: Any) -> Array:
+        """Apply the transpose of `forward`, which is also its inverse."""
+        values = _lifted(as_floats(coefficients, self._padded), self.links, True)
+        for level in reversed(range(self._depth)):
+            low, *details = (values[box] for box in self._quarters(level))
+            merged = pywt.idwt2((low, details), self._wavelet, "periodization", axes=(0, 1))
+            values[: len(merged), : merged.shape[1]] = merged
+        return values[: self._shape[0], : self._shape[1]]
+
+    def _pad(self, image: Array) -> Array:
+        pads = [(0, -side % 2**self._depth) for side in self._shape]
+        return np.pad(image, pads + [(0, 0)] * (image.ndim - 2))
+
+    def _quarters(self, level: int) -> list[tuple[slice, slice]]:
+        h, w = ((side + -side % 2**self._depth) >> (level + 1) for side in self._shape)
+        return [np.s_[y : y + h, x : x + w] for y, x in ((0, 0), (h, 0), (0, w), (h, w))]
+
+    def _to_subbands(self, image: Array) -> Array:
+        low = values = self._pad(image)
+        for level in range(self._depth):
+            low, details = pywt.dwt2(low, self._wavelet, "periodization", axes=(0, 1))
+            for box, band in zip(self._quarters(level), (low, *details), strict=True):
+                values[box] = band
+        return values
+
+    def _subbands(self, missing: Array) -> list[tuple[tuple[slice, slice], Array]]:
+        """Return each subband's place, and its coefficients whose support touches a hole."""
+        unknown, bands = self._pad(missing), []
+        box = np.s_[0 : len(unknown), 0 : unknown.shape[1]]
+        for level in range(self._depth):
+            length = pywt.Wavelet(self._wavelet).dec_len
+            unknown = ndimage.maximum_filter(unknown, length, origin=-1, mode="wrap")[::2, ::2]
+            box, *details = self._quarters(level)
+            bands += [(detail, unknown) for detail in details]
+        return [*bands, (box, unknown)]
+
+
+def _lifted(values: Array, links: list[Array], inverse: bool) -> Array:
+    rows = np.array(values, float, order="C").reshape(values.shape[0] * values.shape[1], -1)
+    lift(rows, np.concatenate(links) @ (values.shape[1], 1), inverse)
+    return rows.reshape(values.shape).astype(values.dtype, copy=False)
+
+
+def _best_links(band: Array, known: Array, levels: int, radius: int, axis: int | None) -> list[Array]:
+    options = []
+    for along in (1, 0) if axis is None else (axis,):
+        planes = np.moveaxis(band if along else band.swapaxes(0, 1), 2, 0).copy()
+        seen = (known if along else known.T).copy()
+        found = (associate(planes, seen, 2**j, int(radius)).reshape(-1, 2, 2) for j in range(levels))
+        options.append([links if along else links[..., ::-1] for links in found])
+    return min(options, key=lambda links: np.abs(_lifted(band, links, False)[known]).sum())
