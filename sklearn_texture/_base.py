@@ -53,7 +53,9 @@ class ImageEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC)
         pictures = check_batch(self, X, reset=True).pictures
         with workers(self.n_jobs, bool(self.verbose)):
             self._parts = {
-                name: clone(getattr(self, name)).fit([picture.with_nan() for picture in pictures], y)
+                name: clone(getattr(self, name)).fit(
+                    [picture.with_nan() for picture in pictures], y
+                )
                 for name in self._learning_parts()
             }
             self._learn(pictures, y)
@@ -212,7 +214,7 @@ class ImageEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC)
         restored = as_floats(picture, self._zoom())
         if not scene.units.scale:
             unknown = picture.unknown if scene.holes_only else True
-            np.copyto(restored, scene.units.offset, where=unknown, casting="same_kind")  # type: ignore[arg-type]
+            np.copyto(restored, scene.units.offset, where=unknown, casting="same_kind")
             return restored
         plan = (planner or self._plan_restore)(scene)
         for box, planes in solve_tiles(scene, plan, run):

@@ -55,7 +55,7 @@ def solve_tiles(scene: Scene, plan: Plan, run: Run) -> Iterator[tuple[Box, Array
 def as_floats(picture: Picture, zoom: int = 1) -> Array:
     """Return a copy of the pixels in the dtype of results, with anything under the mask."""
     with np.errstate(all="ignore"):  # garbage under the mask may overflow
-        pixels = picture.pixels.astype(picture.dtype, order="C")
+        pixels: Array = picture.pixels.astype(picture.dtype, order="C")
     return pixels if zoom == 1 else pixels.repeat(zoom, axis=0).repeat(zoom, axis=1)
 
 

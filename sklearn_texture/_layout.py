@@ -35,7 +35,7 @@ def as_images(X: Any) -> list[Any] | Array | None:
     if hasattr(X, "getpalette"):
         raise ValueError("X is one Pillow image: pass [image], or call decompose or inpaint.")
     if isinstance(X, list | tuple) or (
-        getattr(X, "dtype", None) == object and len(getattr(X, "shape", ())) == 1
+        str(getattr(X, "dtype", "")) == "object" and len(getattr(X, "shape", ())) == 1
     ):
         items = list(X)
         return items if items and np.asarray(items[0]).ndim >= 2 else None

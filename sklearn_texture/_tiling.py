@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -51,7 +52,7 @@ class Holes:
         self._origin = int(rows[0]), int(columns[0])
         crop = missing[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
         crop = np.pad(crop, [(0, -side % _CELL) for side in crop.shape], mode="edge")
-        bands = crop.reshape(-1, _CELL, crop.shape[1] // _CELL, _CELL)
+        bands: Any = crop.reshape(-1, _CELL, crop.shape[1] // _CELL, _CELL)
         self._cells = bands.any(axis=1).any(axis=2)
         full = np.pad(bands.all(axis=1).all(axis=2), 1)
         # A hole at the image's border has known pixels on one side only.

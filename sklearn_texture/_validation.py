@@ -68,7 +68,7 @@ def check_image(image: Any, mask: Any = None) -> Picture:
         unknown = _add_nan(pixels, unknown)
     if unknown is None or not unknown.any():
         return Picture(pixels, None, None, flat)
-    missing = unknown[..., 0] if unknown.shape[2] == 1 else unknown.any(axis=2)
+    missing: Any = unknown[..., 0] if unknown.shape[2] == 1 else unknown.any(axis=2)
     if missing.all():
         raise ValueError(
             "Every pixel is missing, so there is nothing to fill from. True in the mask and NaN "

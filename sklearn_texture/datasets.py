@@ -12,7 +12,14 @@ from sklearn.utils import check_random_state
 from . import _parameters as _rules
 from ._typing import Array
 
-__all__ = ["make_bricks", "make_cartoon", "make_fingerprint", "make_grain", "make_mask", "make_stripes"]
+__all__ = [
+    "make_bricks",
+    "make_cartoon",
+    "make_fingerprint",
+    "make_grain",
+    "make_mask",
+    "make_stripes",
+]
 
 _Shape = tuple[int, int]
 _POSITIVE = _rules.number(1e-3)
@@ -214,6 +221,6 @@ def make_mask(
             drawn = np.maximum(np.abs(offset.real), np.abs(offset.imag)) < radius
         else:
             drawn = np.abs(offset) < radius
-        count += np.count_nonzero(drawn & ~mask[box])
+        count += int(np.count_nonzero(drawn & ~mask[box]))
         mask[box] |= drawn
     return mask

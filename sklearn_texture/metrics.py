@@ -19,7 +19,9 @@ def _checked(truth: Any, result: Any, mask: Any) -> tuple[Array, Array, Array]:
         raise ValueError("The truth or the result holds NaN. Fill it, or compare other pixels.")
     first, second = (picture.pixels.astype(float) for picture in pictures)
     if first.shape != second.shape:
-        raise ValueError(f"The truth has the shape {np.shape(truth)}, the result {np.shape(result)}.")
+        raise ValueError(
+            f"The truth has the shape {np.shape(truth)}, the result {np.shape(result)}."
+        )
     where = np.ones(first.shape[:2], bool) if mask is None else _check_mask(mask, first.shape[:2])
     if not where.any():
         raise ValueError("The mask is empty, so there are no pixels to compare. Leave it out.")

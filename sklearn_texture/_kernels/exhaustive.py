@@ -29,10 +29,13 @@ def nearest(source: Array, valid: Array, places: Array, values: Array) -> tuple[
                         alive += sums[x] < best
                     if not alive:
                         break
-                line, value = source[places[k, 0], y + places[k, 1], left + places[k, 2] :], values[k]
+                line, value = (
+                    source[places[k, 0], y + places[k, 1], left + places[k, 2] :],
+                    values[k],
+                )
                 for x in range(count):
                     sums[x] += (line[x] - value) * (line[x] - value)
             for x in range(count if alive else 0):
                 if sums[x] < best:
                     best, best_y, best_x = sums[x], y, left + x
-    return best, best_y, best_x
+    return float(best), best_y, best_x

@@ -61,7 +61,9 @@ def _leak(cells: Array, count: int, first: int, step: int, decay: float) -> None
 
 
 @kernel
-def best_links(sums: Array, wanted: Array, decay: float, penalties: Array, count: int) -> tuple[Array, Array]:
+def best_links(
+    sums: Array, wanted: Array, decay: float, penalties: Array, count: int
+) -> tuple[Array, Array]:
     """Pool `sums` in place over blocks that fade by `decay` per cell; rank each cell's links.
 
     Return the `count` best links of each `wanted` cell, and their mean errors times `penalties`.
@@ -93,7 +95,9 @@ def best_links(sums: Array, wanted: Array, decay: float, penalties: Array, count
 
 
 @kernel
-def transport(bands: Array, unknown: Array, inside: Array, links: Array, weights: Array, carry: float) -> Array:
+def transport(
+    bands: Array, unknown: Array, inside: Array, links: Array, weights: Array, carry: float
+) -> Array:
     """Give each `unknown` coefficient the values at which its integral curves leave the hole.
 
     A curve starts along one of its cell's links and goes on along the most parallel one in each
@@ -111,7 +115,11 @@ def transport(bands: Array, unknown: Array, inside: Array, links: Array, weights
                     likeness, here, old_y, old_x = 0.5, links[y // CELL, x // CELL], dy, dx
                     for k in range(min(len(here), 3)):
                         dot = here[k, 0] * old_y + here[k, 1] * old_x
-                        cosine = dot * dot / ((here[k, 0] ** 2 + here[k, 1] ** 2) * (old_y**2 + old_x**2))
+                        cosine = (
+                            dot
+                            * dot
+                            / ((here[k, 0] ** 2 + here[k, 1] ** 2) * (old_y**2 + old_x**2))
+                        )
                         if cosine > likeness:
                             turn = 1 if dot > 0 else -1
                             likeness, dy, dx = cosine, turn * here[k, 0], turn * here[k, 1]
@@ -131,7 +139,9 @@ def transport(bands: Array, unknown: Array, inside: Array, links: Array, weights
 
 
 @kernel
-def relax(planes: Array, holes: Array, votes: Array, links: Array, weights: Array, sweeps: int) -> None:
+def relax(
+    planes: Array, holes: Array, votes: Array, links: Array, weights: Array, sweeps: int
+) -> None:
     """Set each of the `holes` to what its links predict, in turn, to and fro.
 
     That zeroes its lifting detail. It is a mean, in which each pixel has its `votes`, so it cannot

@@ -66,7 +66,7 @@ def _invert_gram(group: Array, transposed: Array, ridge: float, inverse: Array) 
         trace += inverse[k, k]
         for j in range(k // COLUMNS * COLUMNS):
             inverse[j, k] = inverse[k, j]
-    ridge = max(ridge, 2e-6 * trace, 1e-12)
+    ridge = max(ridge, float(2e-6 * trace), 1e-12)
     for k in range(count):
         inverse[k, k] += ridge
     for k in range(count):
@@ -128,7 +128,13 @@ def filter_groups(
 
 @kernel
 def predict_patches(
-    planes: Array, certainty: Array, groups: Array, size: int, ridge: float, sums: Array, trust: Array
+    planes: Array,
+    certainty: Array,
+    groups: Array,
+    size: int,
+    ridge: float,
+    sums: Array,
+    trust: Array,
 ) -> None:
     """Add to `sums` each group's first patch, as the others predict it from its certain pixels.
 

@@ -49,7 +49,9 @@ def _smallest(keys: Array, chosen: Array) -> None:
 
 
 @kernel
-def match(padded: Array, rows: Array, columns: Array, wanted: Array, size: int, count: int) -> Array:
+def match(
+    padded: Array, rows: Array, columns: Array, wanted: Array, size: int, count: int
+) -> Array:
     """Return, for each `wanted` patch of the grid, the corners of `count` like it, itself first.
 
     `padded` is the guide with `RADIUS` large values on every side.

@@ -16,7 +16,7 @@ STRIDE = 2
 @helper
 def _distance(
     patch: Array, weights: Array, source: Array, at: int, slack: Array, limit: float, means: Array
-) -> float:
+) -> np.float32:
     """Return the weighted distance to the source at the flat index `at`, or more than `limit`.
 
     The share `slack` of each channel's mean difference is forgiven, and left in `means`.

@@ -138,7 +138,7 @@ def sweep(
     window: Array,
     roots: Array,
 ) -> None:
-    """Analyse `planes` in each `active` row of each strip, and by `mode`:
+    """Analyse `planes` in each `active` row of each strip, and go on as `mode` says.
 
     POWER adds the power, summed over channels, to `table`. MULTIPLY adds to `out` the synthesis
     of the coefficients times `table`, each window weighted by `trust`. GARROTE does so with the

@@ -62,7 +62,9 @@ def priorities(planes: Array, known: Array, holes: Array, confidence: Array, siz
     return result
 
 
-def criminisi(planes: Array, missing: Array, source: Source, size: int, guide: Filler | None) -> Array:
+def criminisi(
+    planes: Array, missing: Array, source: Source, size: int, guide: Filler | None
+) -> Array:
     """Fill the patch of highest priority from its nearest source, until no hole is left.
 
     With a `guide`, patches are compared on its fill too.
@@ -84,7 +86,9 @@ def criminisi(planes: Array, missing: Array, source: Source, size: int, guide: F
         holes[box] = False
         # Priorities change within `reach` of the patch, and depend on what is within that again.
         reach = size // 2 + 1
-        wide, near = (np.s_[..., y - r : y + size + r, x - r : x + size + r] for r in (2 * reach, reach))
+        wide, near = (
+            np.s_[..., y - r : y + size + r, x - r : x + size + r] for r in (2 * reach, reach)
+        )
         fresh = priorities(image[wide], known[wide], holes[wide], confidence[wide], size)
         priority[near] = fresh[reach:-reach, reach:-reach]
         row_best[near[1]] = priority[near[1]].max(axis=1)

@@ -53,9 +53,9 @@ def _cropper(samples: Samples, rng: np.random.Generator) -> Callable[[], tuple[A
     ]
 
     def crop() -> Array:
-        image = images[rng.integers(len(images))]
+        image = images[int(rng.integers(len(images)))]
         y, x = rng.integers(np.array(image.shape[1:]) - _CROP + 1)
-        return np.rot90(image[:, y : y + _CROP, x : x + _CROP], 2 * rng.integers(2), (1, 2))
+        return np.rot90(image[:, y : y + _CROP, x : x + _CROP], 2 * int(rng.integers(2)), (1, 2))
 
     def draw() -> tuple[Array, Array]:
         luma, known = np.concatenate([crop() for _ in range(_CROPS)], axis=1)

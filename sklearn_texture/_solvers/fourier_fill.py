@@ -59,7 +59,9 @@ def fourier_fill(
     for progress in run.schedule(_STEPS, "fill"):
         threshold = between(max(first, last), last, progress)
         filled = frames[0].garrote(ahead, floors[0] * (texture_penalty * threshold) ** 2, trusts[0])
-        filled += frames[1].garrote(ahead, floors[1] * (texture_penalty * threshold) ** 2, trusts[1])
+        filled += frames[1].garrote(
+            ahead, floors[1] * (texture_penalty * threshold) ** 2, trusts[1]
+        )
         filled *= share
         filled += known
         filled = np.where(free, flatten(filled, 0.003 * cartoon_penalty * threshold, 1), known)
@@ -84,6 +86,8 @@ def _settle(image: Array, holes: Array, free: Array, size: int, floor: float) ->
         table[:, :, 0, 0] = 0
 
     def apply(planes: Array) -> Array:
-        return free * (frames[0].multiply(planes, tables[0]) + frames[1].multiply(planes, tables[1]))
+        return free * (
+            frames[0].multiply(planes, tables[0]) + frames[1].multiply(planes, tables[1])
+        )
 
     return image + conjugate_gradient(apply, -apply(image), 15)

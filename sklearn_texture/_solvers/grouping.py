@@ -73,8 +73,14 @@ class Grouping:
         bands = [slice(max(top - RADIUS, 0), top + _BAND + RADIUS + self.size) for top in tops]
         owned = [(rows >= top) & (rows < top + _BAND) for top in tops]
         tasks = (
-            (work, guide[band], rows[own] - band.start, columns, wanted[own])
-            + tuple(image[:, band] for image in images)
+            (
+                work,
+                guide[band],
+                rows[own] - band.start,
+                columns,
+                wanted[own],
+                *(image[:, band] for image in images),
+            )
             for band, own in zip(bands, owned, strict=True)
         )
         sums, trust = np.zeros_like(images[0]), np.zeros_like(images[-1])

@@ -1,6 +1,6 @@
 """Inpainting along an association field (Maalouf, Carré, Augereau and Fernandez-Maloigne, 2009)."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pywt
@@ -30,14 +30,16 @@ class Field(NamedTuple):
 
 def estimate_field(image: Array, certainty: Array, holes: Array, progress: float) -> Field:
     """Match blocks of all channels together. Cells inside a hole inherit the errors around it."""
-    cells = holes.reshape(-1, flow.CELL, holes.shape[1]).any(axis=1)
+    cells: Any = holes.reshape(-1, flow.CELL, holes.shape[1]).any(axis=1)
     cells = cells.reshape(len(cells), -1, flow.CELL).any(axis=2)
     stack = np.concatenate([image, certainty[None]], dtype=np.float32)
     active = ndimage.maximum_filter(cells, 9)
     sums = flow.link_errors(stack, stack[:, ::-1, ::-1].copy(), active, 0.85)
     # Short links are preferred, and blocks are wide, until the fill itself can be matched.
     penalties = flow.LENGTHS ** np.float32(between(0.38, 0.1, progress))
-    links, errors = flow.best_links(sums, cells, between(0.42, 0.17, progress), penalties, _LINKS_PER_CELL)
+    links, errors = flow.best_links(
+        sums, cells, between(0.42, 0.17, progress), penalties, _LINKS_PER_CELL
+    )
     return Field(links, (errors[..., :1] / errors) ** np.float32(1.5))
 
 
@@ -46,7 +48,9 @@ def unknown_coefficients(holes: Array, wavelet: str) -> Array:
     return ndimage.maximum_filter(holes, pywt.Wavelet(wavelet).dec_len, origin=-1, mode="wrap")
 
 
-def fill(planes: Array, missing: Array, _run: Run, *, depth: float, wavelet: str, refine: bool) -> Array:
+def fill(
+    planes: Array, missing: Array, _run: Run, *, depth: float, wavelet: str, refine: bool
+) -> Array:
     """Transport the wavelet coefficients into the holes, and `refine` them with a better field."""
     if not missing.any():
         return planes
@@ -54,7 +58,9 @@ def fill(planes: Array, missing: Array, _run: Run, *, depth: float, wavelet: str
     holes, inside = canvas.embed(missing), canvas.embed(np.ones_like(missing))
     start, trust = smooth_fill(planes, missing), 1e-3
     if depth > _DEEPEST:
-        coarse = fill(*halve(planes, missing), _run, depth=depth / 2, wavelet=wavelet, refine=refine)
+        coarse = fill(
+            *halve(planes, missing), _run, depth=depth / 2, wavelet=wavelet, refine=refine
+        )
         start, trust = np.where(missing, double(coarse, planes.shape), planes), 0.03
     image = canvas.mirror(start)
     unknown = unknown_coefficients(holes, wavelet) & inside
@@ -65,6 +71,8 @@ def fill(planes: Array, missing: Array, _run: Run, *, depth: float, wavelet: str
     np.copyto(image, pywt.iswt2([coarse, tuple(details)], wavelet), where=holes)
     places, votes = np.argwhere(holes), np.where(holes, 0.13, inside).astype(np.float32)
     for progress in track(np.linspace(0, 1, _ROUNDS + 1)[1:] if refine else (), "refine"):
-        field = estimate_field(image, np.where(holes, between(0.055, 0.65, progress), inside), holes, progress)
+        field = estimate_field(
+            image, np.where(holes, between(0.055, 0.65, progress), inside), holes, progress
+        )
         flow.relax(image, places, votes, *field, _SWEEPS)
     return canvas.crop(image)

@@ -22,7 +22,10 @@ class Observation:
         self.zoom = degradation.factor if degradation else 1
         self._pad = -(-degradation.radius // self.zoom) if degradation else 0
         canvas = Canvas(planes.shape, self._pad)
-        self._data, self._known = canvas.mirror(smooth_fill(planes, missing)), canvas.embed(~missing)
+        self._data, self._known = (
+            canvas.mirror(smooth_fill(planes, missing)),
+            canvas.embed(~missing),
+        )
 
     def first_guess(self) -> Array:
         """Return the data on the grid of the scene."""

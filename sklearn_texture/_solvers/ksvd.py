@@ -74,7 +74,9 @@ class Learner:
             (signals[block], self.most, self.max_error, None if weights is None else weights[block])
             for block in blocks
         )
-        codes = Codes(*map(np.concatenate, zip(*spread(coder.encode, tasks, len(blocks)), strict=True)))
+        codes = Codes(
+            *map(np.concatenate, zip(*spread(coder.encode, tasks, len(blocks)), strict=True))
+        )
         residuals = np.require(signals - coder.decode(codes), np.float32, "C")
         uses = codes.to_sparse(len(self.atoms)).tocsc()
         inertia = np.zeros(len(self.atoms), np.float32) + memory * len(signals) * self.variances
@@ -109,7 +111,9 @@ class Learner:
             self.atoms[idle[: len(worst)]] = unit_rows(residuals[worst])
             self.variances[idle[: len(worst)]] = 0
 
-    def learn(self, draw: Callable[[], Array], run: Run, steps: int, whole: bool, plain: bool = False) -> None:
+    def learn(
+        self, draw: Callable[[], Array], run: Run, steps: int, whole: bool, plain: bool = False
+    ) -> None:
         """Step on batches from `draw` until the error settles.
 
         `whole` says that each batch is all the data, and `plain` asks for the paper's updates.

@@ -105,7 +105,9 @@ class WaveletLayer(FrameLayer):
 
     def _threshold(self, plane: Array, threshold: float) -> Array:
         canvas = Canvas(plane.shape, 2**self.levels, 2**self.levels)
-        coarse, *details = pywt.swt2(canvas.mirror(plane), self.wavelet, self.levels, trim_approx=True)
+        coarse, *details = pywt.swt2(
+            canvas.mirror(plane), self.wavelet, self.levels, trim_approx=True
+        )
         kept = [tuple(_hard(band, threshold) for band in bands) for bands in details]
         return canvas.crop(pywt.iswt2([coarse, *kept], self.wavelet))
 

@@ -38,7 +38,9 @@ class Step(NamedTuple):
 class Matches:
     """A fill, and where each of its patches, of `largest` size at most, was copied from."""
 
-    def __init__(self, hole: Source, source: Source, largest: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, hole: Source, source: Source, largest: int, rng: np.random.Generator
+    ) -> None:
         self.hole, self.source, self._largest, self._rng = hole, source, largest, rng
         self._pad = STRIDE * ((largest + LANES) // STRIDE + 2)
         self._canvas = Canvas(hole[1].shape, self._pad, STRIDE)

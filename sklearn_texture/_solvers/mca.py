@@ -8,7 +8,7 @@ from .._typing import Array
 from .fourier_denoise import fourier_denoise
 from .fourier_fill import fourier_fill
 from .inverse import Degradation, Observation, invert
-from .iteration import Run, between, rms
+from .iteration import Run, rms
 from .layers import Layer
 from .reweighted import ROUNDS, Prior, Separation
 from .stripes import Stripes, blur
@@ -65,16 +65,27 @@ class Model:
             return invert(observation, self.noise, run.schedule(10, "restore"), self._denoise)
         if missing.any():
             start = planes = fourier_fill(
-                planes, missing, run, depth=self.depth, cartoon_penalty=self.cartoon_penalty, noise=self.noise
+                planes,
+                missing,
+                run,
+                depth=self.depth,
+                cartoon_penalty=self.cartoon_penalty,
+                noise=self.noise,
             )
-            fills = [t.fill(start, missing, self.texture_penalty, self.noise) for t in self.textures]
+            fills = [
+                t.fill(start, missing, self.texture_penalty, self.noise) for t in self.textures
+            ]
             planes = np.mean(fills or [start], axis=0)
         return self._denoise(planes, self.noise) if self.noise else planes
 
     def _denoise(self, noisy: Array, noise: float, progress: float = 1.0) -> Array:
-        pilot = fourier_denoise(noisy, noise, self.basis, self.cartoon_penalty, self.texture_penalty)
+        pilot = fourier_denoise(
+            noisy, noise, self.basis, self.cartoon_penalty, self.texture_penalty
+        )
         level = noise * self.texture_penalty
-        estimates = [layer.denoise(noisy, pilot, level) for layer in self.textures if progress > 0.8]
+        estimates = [
+            layer.denoise(noisy, pilot, level) for layer in self.textures if progress > 0.8
+        ]
         return np.mean(estimates or [pilot], axis=0)
 
     def split(self, planes: Array, _missing: Array, run: Run, *, stripes: Stripes) -> Array:
@@ -84,7 +95,9 @@ class Model:
         """
         # A texture that is known beforehand leads from the start, and needs no sparse spectrum.
         spectra = [layer.spectrum(stripes.window) for layer in self.textures]
-        known = all(t.from_exemplars and s is not None for t, s in zip(self.textures, spectra, strict=True))
+        known = all(
+            t.from_exemplars and s is not None for t, s in zip(self.textures, spectra, strict=True)
+        )
         separation = Separation(planes, stripes, self.cartoon_penalty / self.texture_penalty)
         if known:
             separation.prior = _EXEMPLAR_PRIOR
@@ -96,7 +109,9 @@ class Model:
             power = separation.power(np.mean([t.sketch(texture) for t in self.textures], axis=0))
             if known:
                 power += 0.2 * (separation.power(texture) - power)
-                power += separation.above_cutoff(0.8*np.mean(spectra, axis=0))
+                power += separation.above_cutoff(
+                    0.8 * np.mean([s for s in spectra if s is not None], axis=0)
+                )
             else:
                 power += 0.5 * (separation.power(texture) - power)
             cartoon = np.mean([layer.sketch(cartoon) for layer in self.cartoons], axis=0)

@@ -43,7 +43,7 @@ class NonLocalLayer(Layer):
         return self._finish(canvas, clean)
 
     def fill(self, start: Array, missing: Array, penalty: float, noise: float) -> Array:
-        """Predict each patch from those like it, trusting its known pixels above its filled ones."""
+        """Predict each patch from those like it, trusting known pixels above filled ones."""
         canvas, image = self._prepare(start)
         holes, rounds = canvas.mirror(missing), 2 * self.rounds - 1
         certainty = np.where(holes, 0.1, 1).astype(np.float32)

@@ -45,8 +45,8 @@ class Coder:
         shape = len(signals), most
         codes = Codes(np.zeros(shape, np.int32), np.zeros(shape, np.float32))
         pursue(
-            np.require(signals, np.float32, "CW"),
-            NO_WEIGHTS if weights is None else np.require(weights, np.float32, "CW"),
+            np.require(signals, np.float32, ["C", "W"]),
+            NO_WEIGHTS if weights is None else np.require(weights, np.float32, ["C", "W"]),
             np.require(self.atoms, requirements="W"),
             np.require(self._panels, requirements="W"),
             np.require(self._gram, requirements="W"),

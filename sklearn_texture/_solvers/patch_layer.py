@@ -58,7 +58,9 @@ class PatchLayer(Layer):
         planes, ridge = start, float(np.hypot(penalty * level, self._size * noise)) ** 2
         for _ in range(rounds):
             predict = partial(self._predict, ridge)
-            planes = np.where(missing, self._average(planes, predict, -(-self._size // 4), missing), start)
+            planes = np.where(
+                missing, self._average(planes, predict, -(-self._size // 4), missing), start
+            )
         return start + share * (planes - start)
 
     def _limit(self, usual: int) -> int:
@@ -89,7 +91,11 @@ class PatchLayer(Layer):
         scales *= np.linalg.norm(rows, axis=1)[:, None] / np.linalg.norm(scales, axis=1)[:, None]
         level = 0.05 * np.tile(np.eye(self._channels, dtype=np.float32), self._size**2)
         span = np.concatenate(
-            [self._atoms[chosen] * scales[..., None], np.broadcast_to(level, (len(rows), *level.shape))], axis=1
+            [
+                self._atoms[chosen] * scales[..., None],
+                np.broadcast_to(level, (len(rows), *level.shape)),
+            ],
+            axis=1,
         )
         certainty = np.where(hidden, np.float32(_CERTAINTY**2), np.float32(1))
         weighed = span * certainty[:, None]
@@ -102,19 +108,31 @@ class PatchLayer(Layer):
         return predicted + means, seen / (misfit + 1e-3)
 
     def _block(
-        self, work: Callable[..., tuple[Array, Array]], corners: Array, pixels: Array, missing: Array | None
+        self,
+        work: Callable[..., tuple[Array, Array]],
+        corners: Array,
+        pixels: Array,
+        missing: Array | None,
     ) -> tuple[Array, Array]:
         rows, hidden = patches.extract(pixels, corners, self._size), None
         if missing is not None:
-            hidden = patches.extract(missing, corners, self._size).repeat(self._channels, axis=1) > 0
+            hidden = (
+                patches.extract(missing, corners, self._size).repeat(self._channels, axis=1) > 0
+            )
         return work(rows, hidden)
 
     def _average(
-        self, planes: Array, work: Callable[..., tuple[Array, Array]], step: int, missing: Array | None = None
+        self,
+        planes: Array,
+        work: Callable[..., tuple[Array, Array]],
+        step: int,
+        missing: Array | None = None,
     ) -> Array:
         """Average what `work` makes of the patches: of all, or of those with `missing` pixels."""
         if self._channels != len(planes):
-            each = [self._average(p[None], work, step, missing) for p in rotate(planes, self._basis)]
+            each = [
+                self._average(p[None], work, step, missing) for p in rotate(planes, self._basis)
+            ]
             return rotate(np.concatenate(each), self._basis.T)
         canvas = Canvas(planes.shape, self._size // 2)
         pixels = patches.interleave(canvas.mirror(planes))
@@ -125,6 +143,8 @@ class PatchLayer(Layer):
             corners, count = corners[patches.touching(missing, self._size)[*corners.T]], count // 8
             missing = missing.astype(np.float32)
         blocks = [corners[start : start + count] for start in range(0, len(corners), count)]
-        done = spread(self._block, ((work, block, pixels, missing) for block in blocks), len(blocks))
+        done = spread(
+            self._block, ((work, block, pixels, missing) for block in blocks), len(blocks)
+        )
         parts = ((block, *result) for block, result in zip(blocks, done, strict=True))
         return canvas.crop(patches.average(parts, self._size, pixels.shape))

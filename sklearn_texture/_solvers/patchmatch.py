@@ -5,6 +5,7 @@ One run can grow from a bad match. So the mean of a few runs, or a guide's fill,
 draft, and the last rounds copy sharp patches that agree with it.
 """
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -27,7 +28,8 @@ _FEATURE_BOOST = 1.35
 def with_features(planes: Array, missing: Array) -> Array:
     """Append the local mean steepness down and across. It keeps blurred patches from matching."""
     features, luma = np.zeros((FEATURES, *missing.shape), np.float32), planes.mean(axis=0)
-    for feature, turn in zip(features, (np.asarray, np.transpose), strict=True):
+    for axis, feature in enumerate(features):
+        turn = partial(np.moveaxis, source=axis, destination=0)
         sound = np.zeros_like(turn(luma))
         sound[1:] = ~(turn(missing)[1:] | turn(missing)[:-1])
         steps = np.abs(np.diff(turn(luma), axis=0, prepend=np.float32(0))) * sound

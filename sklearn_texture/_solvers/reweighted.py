@@ -135,6 +135,8 @@ def split(planes: Array, _missing: Array, run: Run, *, stripes: Stripes, balance
     for progress in run.schedule(ROUNDS, "split"):
         run.error = separation.refine(progress)
     frame, texture = separation.frame, separation.texture
-    frequencies = peak_frequencies(frame, frame.power(texture), faintest_power(frame, 1, len(planes)))
+    frequencies = peak_frequencies(
+        frame, frame.power(texture), faintest_power(frame, 1, len(planes))
+    )
     field = field_at_pixels(frame, separation.canvas, frequencies)
     return np.concatenate([planes, planes - separation.in_units(texture), field])

@@ -42,7 +42,9 @@ class PatchSampler:
             jitter = self._rng.integers(-2 * self._size, 2 * self._size + 1, (count, 2))
             corners = np.clip(centres + jitter - self._size // 2, 0, self._limits[0] - 1)
             return self._read(0, *corners.T)
-        index = np.arange(self.count) if count >= self.count else self._rng.choice(self.count, count)
+        index = (
+            np.arange(self.count) if count >= self.count else self._rng.choice(self.count, count)
+        )
         starts = np.concatenate([[0], np.cumsum(self._limits.prod(axis=1))])
         owners = np.searchsorted(starts, index, "right") - 1
         return np.concatenate(

@@ -45,10 +45,10 @@ def survey(images: Sequence[Array], window: int | None = None) -> Stripes:
     if window is not None:
         period = min(period, window / 3) if window < 5.5 * period else max(period, window / 8)
     detail = np.concatenate([_local_detail(planes, period) for planes in images])
-    energy = max(float(detail.mean()), 1e-8)
-    coverage = float(np.clip(np.median(detail) / (0.8 * energy), 0.3, 1))
+    power = max(float(detail.mean()), 1e-8)
+    coverage = float(np.clip(np.median(detail) / (0.8 * power), 0.3, 1))
     size = nearest_window(window or max(32, 5.5 * period))
-    return Stripes(period, purity, energy**0.5, size, coverage)
+    return Stripes(period, purity, power**0.5, size, coverage)
 
 
 def _local_detail(planes: Array, period: float) -> Array:

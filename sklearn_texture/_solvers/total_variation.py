@@ -25,7 +25,7 @@ class TVDenoiser:
         self._steps += steps
         radii = np.empty(planes.shape[1:], np.float32)
         radii[...] = weight
-        planes = np.require(planes, np.float32, "CW")
+        planes = np.require(planes, np.float32, ["C", "W"])
         return dual_steps(planes, radii, self._dual, self._ahead, index / (index + 3))
 
 

@@ -116,7 +116,7 @@ class Decomposer(ImageEstimator):
 
     def _decompose(self, picture: Picture, run: Run, seed: int) -> Decomposition:
         parts = self._split(picture, run, seed)
-        residual = np.zeros(picture.pixels.shape, picture.dtype)
+        residual: Array = np.zeros(picture.pixels.shape, picture.dtype)
         known = True if picture.unknown is None else ~picture.unknown
         observed = self._observe(np.atleast_3d(parts.restored))
         np.subtract(picture.pixels, observed, out=residual, where=known, casting="same_kind")

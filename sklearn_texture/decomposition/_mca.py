@@ -28,7 +28,11 @@ _DICTIONARIES = rules.either(
     rules.NONE,
     _DICTIONARY,
     rules.Rule(
-        lambda value: isinstance(value, list | tuple) and value and all(map(_DICTIONARY.holds, value)),
+        lambda value: (
+            isinstance(value, list | tuple)
+            and len(value) > 0
+            and all(map(_DICTIONARY.holds, value))
+        ),
         "a list of such",
     ),
 )
@@ -202,7 +206,9 @@ class MCADecomposer(Decomposer):
         model = self._restorer(([], []), scene)
         return [model.restore(*sample, Run()) for sample in scene.samples if not sample[1].all()]
 
-    def _learn_jointly(self, slots: _Slots, scene: Scene, images: list[Array], rounds: int) -> _Slots:
+    def _learn_jointly(
+        self, slots: _Slots, scene: Scene, images: list[Array], rounds: int
+    ) -> _Slots:
         """Learn from a rough split of `images`, then `rounds` times from the dictionaries' own."""
         stripes = survey(images)
         size = int(np.clip(1.5 * stripes.period, 8, 16))

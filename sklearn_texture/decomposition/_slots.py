@@ -120,7 +120,9 @@ def taught_by_layers(
     return taught
 
 
-def taught_by_exemplars(slots: list[Slot], pictures: list[Picture], y: Any, seed: int) -> list[Slot]:
+def taught_by_exemplars(
+    slots: list[Slot], pictures: list[Picture], y: Any, seed: int
+) -> list[Slot]:
     """Teach each learnable slot the exemplars that `y` gives to it."""
     learners = [index for index, slot in enumerate(slots) if slot.learnable]
     owners = np.full(len(pictures), learners[0] if learners else 0)

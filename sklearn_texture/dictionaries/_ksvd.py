@@ -31,7 +31,7 @@ class _Signals(NamedTuple):
     """Training data: ``draw(count)`` returns at most `count` rows."""
 
     draw: Callable[[int], Array]
-    count: int
+    total: int
     patch_size: int | None
     dtype: Any
 
@@ -156,11 +156,11 @@ class KSVDDictionary(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Dictiona
         self._check_parameters()
         rng = np.random.default_rng(rules.draw_seed(self.random_state))
         signals, run = self._signals(X, rng, reset=True), Run(self.max_iter, self.tol)
-        size = self.batch_size or (signals.count if as_images(X) is None else _FULL_PASS)
+        size = self.batch_size or (signals.total if as_images(X) is None else _FULL_PASS)
         with workers(self.n_jobs, bool(self.verbose)):
             first, scale = _first_batch(signals, size)
             learner = self._learner(self._first_atoms(first, signals.patch_size, rng), scale)
-            whole = size >= signals.count and self.points is None
+            whole = size >= signals.total and self.points is None
             draw = (lambda: first) if whole else (lambda: _scaled(signals.draw(size), scale))
             learner.learn(draw, run, ksvd.STEPS, whole, plain=self.batch_size is None)
         warn_if_short(type(self).__name__, run)
@@ -186,7 +186,7 @@ class KSVDDictionary(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Dictiona
         done = getattr(self, "n_iter_", 0)
         rng = np.random.default_rng([rules.draw_seed(self.random_state), done])
         signals = self._signals(X, rng, reset=not done)
-        size = signals.count if as_images(X) is None else self.batch_size or _FULL_PASS
+        size = signals.total if as_images(X) is None else self.batch_size or _FULL_PASS
         with workers(self.n_jobs):
             batch, scale = _first_batch(signals, size)
             if done:
@@ -224,9 +224,7 @@ class KSVDDictionary(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Dictiona
         rows = check_rows(self, X, reset=False)
         self._check_length(rows.shape[1])
         with workers(self.n_jobs, bool(self.verbose)):
-            coder = Coder(self.components_)
-            codes = encode_rows(coder, rows, self._most(self.components_), float(self.max_error))
-        matrix = codes.to_sparse(len(self.components_))
+            matrix = self._encode(rows)
         return matrix.sorted_indices() if self.sparse_output else matrix.toarray()
 
     def inverse_transform(self, X: Any) -> Array:
@@ -284,6 +282,11 @@ class KSVDDictionary(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Dictiona
     def _n_features_out(self) -> int:
         return len(self.components_)
 
+    def _encode(self, rows: Array) -> Any:
+        atoms = self.components_
+        codes = encode_rows(Coder(atoms), rows, self._most(atoms), float(self.max_error))
+        return codes.to_sparse(len(atoms))
+
     def _layer(self, basis: Array) -> Layer:
         check_is_fitted(self)
         return PatchLayer(self._patches(), self.variances_, self.n_nonzero_coefs, basis)
@@ -315,11 +318,15 @@ class KSVDDictionary(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Dictiona
             )
 
         def draw(count: int) -> Array:
-            return rows if count >= len(rows) else rows[np.sort(rng.choice(len(rows), count, False))]
+            return (
+                rows if count >= len(rows) else rows[np.sort(rng.choice(len(rows), count, False))]
+            )
 
         return _Signals(draw, len(rows), self.patch_size, rows.dtype)
 
-    def _sampler(self, pictures: list[Picture], size: int, rng: np.random.Generator) -> PatchSampler:
+    def _sampler(
+        self, pictures: list[Picture], size: int, rng: np.random.Generator
+    ) -> PatchSampler:
         check_channels(pictures)
         images = [(picture.pixels, picture.missing) for picture in pictures]
         return PatchSampler(images, size, rng, self._checked_points(pictures[0].pixels.shape))

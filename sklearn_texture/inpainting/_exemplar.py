@@ -134,7 +134,7 @@ class ExemplarInpainter(ImageEstimator):
     def _learn(self, pictures: list[Picture], y: Any) -> None:
         if self.learn_from:
             check_channels(pictures)
-            self.exemplars_ = [np.array(p.with_nan(), p.dtype) for p in pictures]
+            self.exemplars_: list[Array] = [np.array(p.with_nan(), p.dtype) for p in pictures]
 
     def _plan_restore(self, scene: Scene, only: Picture | None = None) -> Plan:
         others = [check_image(image) for image in self.exemplars_] if self.learn_from else []
@@ -142,7 +142,9 @@ class ExemplarInpainter(ImageEstimator):
         others += [] if only is None else [only]
         size = self.patch_size or 9
         if self.patch_size is None and self.algorithm == "patchmatch":
-            size = round(float(np.interp(hole_depth(scene.samples), (1, 7, 10, 20), (7, 11, 11, 9))))
+            size = round(
+                float(np.interp(hole_depth(scene.samples), (1, 7, 10, 20), (7, 11, 11, 9)))
+            )
         radius: Any = 40 + 2 * scene.reach if self.search_radius == "auto" else self.search_radius
         solve = partial(
             _copy,
@@ -158,7 +160,9 @@ class ExemplarInpainter(ImageEstimator):
 
 
 def _as_source(picture: Picture, units: Units) -> Source:
-    barred = np.zeros(picture.pixels.shape[:2], bool) if picture.missing is None else picture.missing
+    barred = (
+        np.zeros(picture.pixels.shape[:2], bool) if picture.missing is None else picture.missing
+    )
     return units.remove(picture.pixels, barred), barred
 
 

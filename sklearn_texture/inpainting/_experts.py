@@ -69,7 +69,9 @@ class FieldsOfExpertsInpainter(ImageEstimator):
     """
 
     _rules: ClassVar[dict[str, rules.Rule]] = {
-        "filter_size": rules.Rule(lambda size: rules.integer(3, 5).holds(size) and size != 4, "3 or 5"),
+        "filter_size": rules.Rule(
+            lambda size: rules.integer(3, 5).holds(size) and size != 4, "3 or 5"
+        ),
         "learn_from": rules.one_of(None, "images"),
         "algorithm": rules.one_of("lbfgs", "gradient"),
     }

@@ -85,7 +85,13 @@ class StructureTextureInpainter(ImageEstimator):
 
 
 def _fill_layers(
-    units: Units, decomposer: Any, structure: Any, texture: Any, planes: Array, missing: Array, _run: Run
+    units: Units,
+    decomposer: Any,
+    structure: Any,
+    texture: Any,
+    planes: Array,
+    missing: Array,
+    _run: Run,
 ) -> Array:
     pixels = units.restore(planes)
     parts = decomposer.decompose(as_image(pixels), missing)

@@ -20,7 +20,7 @@ class Blur:
     """
 
     #: The image is this many times the size of what is observed.
-    factor = 1
+    factor: int = 1
 
     def __init__(self, kernel: Any) -> None:
         kernel = np.array(kernel, float)
@@ -82,8 +82,8 @@ class Downsample:
     def __init__(self, factor: int, kernel: Any = None) -> None:
         if not isinstance(factor, Integral) or not 1 <= factor <= 8:
             raise ValueError(f"factor must be an integer from 1 to 8; got {factor!r}.")
-        self.factor = int(factor)
-        self._blur = None if kernel is None else Blur(kernel)
+        self.factor: int = int(factor)
+        self._blur: Blur | None = None if kernel is None else Blur(kernel)
 
     def __repr__(self) -> str:
         return f"Downsample({self.factor}{f', {self._blur}' if self._blur else ''})"

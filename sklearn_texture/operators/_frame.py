@@ -1,6 +1,7 @@
 """The short-time Fourier frame that solvers use: fused, float32, and only where it is needed."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class Frame:
         self._window = (window / np.linalg.norm(window)).astype(np.float32)
         angles = -2 * np.pi * np.arange(size) / size
         self._roots = np.stack([np.cos(angles), np.sin(angles)], axis=1).astype(np.float32)
-        self._active = np.ones((self.rows, self.strips), bool)
+        self._active: Any = np.ones((self.rows, self.strips), bool)
         if where is not None:
             self._active = self.to_lanes(self.window_means(where)).any(axis=2)
         #: Frequencies in cycles per window, shaped to broadcast against a table.
@@ -112,13 +113,15 @@ class Frame:
         trust: Array | None,
         floors: Array | None = None,
     ) -> Array:
-        planes = np.require(planes, np.float32, "CW")
+        planes = np.require(planes, np.float32, ["C", "W"])
         out = np.zeros((0, 0, 0) if mode == stft.POWER else planes.shape, np.float32)
         floors = np.ravel(() if floors is None else floors).astype(np.float32)
-        table = np.require(table, np.float32, "CW")
+        table = np.require(table, np.float32, ["C", "W"])
         # The factor, one over the number of windows on a pixel, makes the frame tight.
         weights = np.full((self.rows, self.strips, LANES), 1 / 16, np.float32)
         if trust is not None:
             weights *= trust
-        stft.sweep(mode, planes, out, table, floors, weights, self._active, self._window, self._roots)
+        stft.sweep(
+            mode, planes, out, table, floors, weights, self._active, self._window, self._roots
+        )
         return out

@@ -133,11 +133,15 @@ def _lifted(values: Array, links: list[Array], inverse: bool) -> Array:
     return rows.reshape(values.shape).astype(values.dtype, copy=False)
 
 
-def _best_links(band: Array, known: Array, levels: int, radius: int, axis: int | None) -> list[Array]:
+def _best_links(
+    band: Array, known: Array, levels: int, radius: int, axis: int | None
+) -> list[Array]:
     options = []
     for along in (1, 0) if axis is None else (axis,):
         planes = np.moveaxis(band if along else band.swapaxes(0, 1), 2, 0).copy()
         seen = (known if along else known.T).copy()
-        found = (associate(planes, seen, 2**j, int(radius)).reshape(-1, 2, 2) for j in range(levels))
+        found = (
+            associate(planes, seen, 2**j, int(radius)).reshape(-1, 2, 2) for j in range(levels)
+        )
         options.append([links if along else links[..., ::-1] for links in found])
     return min(options, key=lambda links: np.abs(_lifted(band, links, False)[known]).sum())

@@ -64,7 +64,11 @@ class Patches:
     def adjoint(self, patches: Any) -> Array:
         """Apply the transpose of `forward`: add each patch in at its place."""
         patches, step = np.asarray(patches), self._step
-        expected = (*((side - self._size) // step + 1 for side in self._shape), self._size, self._size)
+        expected = (
+            *((side - self._size) // step + 1 for side in self._shape),
+            self._size,
+            self._size,
+        )
         if patches.shape[:4] != expected:
             raise ValueError(f"Pass an array of the shape {expected}; got {patches.shape}.")
         image = np.zeros(self._shape + patches.shape[4:], np.result_type(patches, np.float32))
@@ -87,7 +91,9 @@ class ShortTimeFourier:
     def __init__(self, shape: tuple[int, ...], window_size: int = 32) -> None:
         self._shape = _checked_shape(shape)
         sizes = rules.integer(4, rules.MAX_WINDOW_SIZE)
-        rule = rules.Rule(lambda n: sizes.holds(n) and n % 4 == 0, f"{sizes.words}, a multiple of 4")
+        rule = rules.Rule(
+            lambda n: sizes.holds(n) and n % 4 == 0, f"{sizes.words}, a multiple of 4"
+        )
         rules.check_value("window_size", window_size, rule)
         hop = window_size // 4
         self._pads = [(3 * hop, 3 * hop + -side % hop) for side in self._shape]

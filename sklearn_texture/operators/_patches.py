@@ -22,12 +22,12 @@ def grid(shape: tuple[int, ...], size: int, step: int, phase: int = 0) -> Array:
 
 def interleave(planes: Array) -> Array:
     """Return planes as contiguous float32 pixels, channels last."""
-    return np.require(np.moveaxis(planes, 0, 2), np.float32, "CW")
+    return np.require(np.moveaxis(planes, 0, 2), np.float32, ["C", "W"])
 
 
 def extract(pixels: Array, corners: Array, size: int) -> Array:
     """Return the patches at `corners`, flattened as scikit-learn's `extract_patches_2d` are."""
-    return gather(np.require(np.atleast_3d(pixels), np.float32, "CW"), corners, size)
+    return gather(np.require(np.atleast_3d(pixels), np.float32, ["C", "W"]), corners, size)
 
 
 def remove_means(rows: Array, channels: int, weights: Array | None = None) -> Array:
@@ -43,7 +43,9 @@ def remove_means(rows: Array, channels: int, weights: Array | None = None) -> Ar
     return means
 
 
-def average(blocks: Iterable[tuple[Array, Array, Array]], size: int, shape: tuple[int, ...]) -> Array:
+def average(
+    blocks: Iterable[tuple[Array, Array, Array]], size: int, shape: tuple[int, ...]
+) -> Array:
     """Return planes in which each pixel is the weighted mean of the patches on it, or 0.
 
     `blocks` yields corners, patches and weights, so that not all need be in memory at once.

@@ -1,0 +1,8 @@
+"""``python -m sklearn_texture`` is the ``sklearn-texture`` command."""
+
+import sys
+
+from .cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,112 @@
+"""The command's entry point."""
+
+import logging
+import signal
+import threading
+import warnings
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+
+from joblib import parallel_config
+
+from .. import io
+from .._parameters import SHARED_RULES, check_value
+from ..decomposition._mca import MCADecomposer
+from ..dictionaries._ksvd import KSVDDictionary
+from ._batch import Batch
+from ._console import complain, say, shows_progress
+from ._demo import demo_figure
+from ._methods import PARAMETERS, configured
+from ._parser import make_parser
+from ._paths import expand
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command.
+
+    Parameters
+    ----------
+    argv : list of str, default=None
+        The arguments. None takes the program's own.
+
+    Returns
+    -------
+    status : int
+        0 if all went well, 1 if anything failed, and 130 after an interruption.
+    """
+    arguments = make_parser().parse_args(argv)
+    try:
+        check_value("--n-jobs", arguments.n_jobs, SHARED_RULES["n_jobs"])
+        with _tidy_process():
+            if arguments.command in ("learn", "demo"):
+                _write_one_file(arguments)
+                return 0
+            batch = Batch(arguments)
+            with _cluster(arguments.scheduler):
+                return int(batch.run() > 0)
+    except KeyboardInterrupt:
+        complain(
+            "error", "Interrupted. Finished files are kept; --skip-existing goes on from them."
+        )
+        return 130
+    except Exception as error:
+        complain("error", error)
+        return 1
+
+
+def _write_one_file(arguments: Namespace) -> None:
+    output, verbose = arguments.output, shows_progress(arguments.quiet)
+    if output.is_dir():
+        raise ValueError(f"{output} is a folder. Give -o the name of a file.")
+    if output.exists() and not arguments.overwrite:
+        raise ValueError(f"{output} exists. Pass --overwrite, or change -o.")
+    output.parent.mkdir(parents=True, exist_ok=True)
+    if arguments.command == "demo":
+        say(
+            "Splitting and repairing china.jpg. The first run compiles, for some seconds.",
+            arguments.quiet,
+        )
+        figure = demo_figure(n_jobs=arguments.n_jobs, verbose=verbose)
+        io.write_image(output, figure, overwrite=True)
+    else:
+        values = {name: value for name, value in vars(arguments).items() if name in PARAMETERS}
+        dictionary = configured(KSVDDictionary(verbose=verbose), "learn", values)
+        mca = MCADecomposer(texture=dictionary, learn_from="exemplars", n_jobs=arguments.n_jobs)
+        mca.fit([io.read_image(path).pixels for path in expand(arguments.images)])
+        io.save_dictionary(output, mca.textures_[0], overwrite=True)
+    say(f"wrote {output}", arguments.quiet)
+
+
+@contextmanager
+def _tidy_process() -> Iterator[None]:
+    """Print warnings as one line, silence the codecs' logs, and clean up when terminated."""
+    with ExitStack() as stack:
+        stack.enter_context(warnings.catch_warnings())
+        warnings.showwarning = lambda message, *_, **__: complain("warning", message)
+        for logger in map(logging.getLogger, ("tifffile", "imagecodecs")):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL)
+        if threading.current_thread() is threading.main_thread():
+            before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            stack.callback(signal.signal, signal.SIGTERM, before)
+        yield
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[None]:
+    if address is None:
+        yield
+        return
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise ImportError('--scheduler needs Dask: pip install "dask[distributed]"') from error
+    try:
+        client = Client(address, timeout=5)
+    except (OSError, ValueError) as error:
+        raise ValueError(
+            f"No Dask scheduler answers at {address}. Start one, or check the address."
+        ) from error
+    with client, parallel_config(backend="dask"):
+        yield

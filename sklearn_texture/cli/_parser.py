@@ -1,0 +1,92 @@
+"""The command's arguments."""
+
+import argparse
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NoReturn
+
+from .. import __version__
+from ..dictionaries._ksvd import KSVDDictionary
+from ._methods import CHOICES, METHODS, PARAMETERS, parameter_paths
+
+_SUMMARIES = {
+    "decompose": "split images into NAME_cartoon and NAME_texture",
+    "denoise": "remove noise, and write NAME_denoised",
+    "inpaint": "fill what a mask marks, and write NAME_inpainted",
+    "learn": "learn a dictionary from exemplars of one texture",
+    "demo": "split, damage and repair a photograph, and save a figure",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"sklearn-texture: error: {message} (see {self.prog} --help)\n")
+
+
+def _value(text: str) -> Any:
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return None if text.lower() == "none" else text
+
+
+def _add_parameters(parser: argparse.ArgumentParser, estimators: dict[str, Any]) -> None:
+    group = parser.add_argument_group("parameters")
+    paths = {method: parameter_paths(estimator) for method, estimator in estimators.items()}
+    for name, words in PARAMETERS.items():
+        if owners := [method for method in paths if name in paths[method]]:
+            group.add_argument(
+                "--" + name.replace("_", "-"),
+                type=_value,
+                default=argparse.SUPPRESS,
+                metavar="X",
+                help=words + (f" [{', '.join(owners)}]" if len(owners) < len(paths) else ""),
+            )
+
+
+def _add_batch_options(parser: argparse.ArgumentParser, command: str) -> None:
+    methods, add = CHOICES[command], parser.add_argument
+    add("images", nargs="+", type=Path, metavar="IMAGE", help="image files, or folders of them")
+    if command == "inpaint":
+        parser.usage = "%(prog)s IMAGE [IMAGE ...] MASK [options]"
+        parser.epilog = (
+            "MASK is bright where pixels are missing, or has strokes on a transparent layer. It "
+            "may be a folder of masks named as the images are. A single IMAGE with NaN needs none."
+        )
+    add("-o", "--output", type=Path, help="a folder, or for one image a file (default: here)")
+    add(
+        "--format", choices=["png", "tif", "npy", "jpg"], help="default: tif and npy stay, else png"
+    )
+    add("--method", choices=methods, help=f"default: {methods[0]}")
+    add("--dictionary", type=Path, action="append", metavar="NPZ", help="from learn; implies mca")
+    add("--skip-existing", action="store_true", help="skip images whose outputs all exist")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
+    _add_parameters(parser, {name: METHODS[name]() for name in methods if name in METHODS})
+
+
+def make_parser() -> argparse.ArgumentParser:
+    """Return the parser of all commands."""
+    parser = _Parser(
+        prog="sklearn-texture",
+        description="Split images into cartoon and texture, denoise them, and fill their holes.",
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for command, summary in _SUMMARIES.items():
+        own = commands.add_parser(command, help=summary, description=summary.capitalize() + ".")
+        if command in CHOICES:
+            _add_batch_options(own, command)
+        elif command == "learn":
+            own.add_argument(
+                "images", nargs="+", type=Path, metavar="EXEMPLAR", help="files or folders"
+            )
+            own.add_argument("-o", "--output", type=Path, required=True, help="the .npz to write")
+            _add_parameters(own, {"learn": KSVDDictionary()})
+        else:
+            own.add_argument("-o", "--output", type=Path, default=Path("demo.png"), help="demo.png")
+        own.add_argument("--overwrite", action="store_true", help="replace files that exist")
+        own.add_argument("--n-jobs", type=int, default=-1, metavar="N", help="default: all cores")
+        own.add_argument(
+            "-q", "--quiet", action="store_true", help="print errors and warnings only"
+        )
+    return parser

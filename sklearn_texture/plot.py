@@ -1,0 +1,199 @@
+"""Draw layers, fields and atoms. This needs matplotlib, which the ``plot`` extra installs."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted as _check_is_fitted
+
+from ._typing import Array
+from .decomposition._base import Decomposition
+from .operators import Grouplets
+
+__all__ = ["association_field", "atoms", "decomposition", "frequency_field", "images"]
+
+
+def _pyplot() -> Any:
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError("Plotting needs matplotlib: pip install matplotlib") from error
+    return pyplot
+
+
+def _limits(image: Any) -> tuple[float, float]:
+    return float(np.nanmin(image)), float(np.nanmax(image))
+
+
+def _show(ax: Any, image: Any, limits: tuple[float, float] | None = None) -> Any:
+    """Show an image, with NaN in red, and as grey unless it has three channels."""
+    ax = ax or _pyplot().figure(layout="constrained").add_subplot()
+    pixels = np.atleast_3d(np.asarray(image, float))
+    low, high = limits or _limits(pixels)
+    if pixels.shape[2] != 3:
+        pixels = pixels.mean(axis=2, keepdims=True).repeat(3, axis=2)
+    shown = np.clip((pixels - low) / (high - low or 1), 0, 1)
+    shown[np.isnan(shown).any(axis=2)] = 0.85, 0.1, 0.1
+    ax.imshow(shown)
+    ax.set_axis_off()
+    return ax
+
+
+def images(panels: Mapping[str, Any], *, n_columns: int = 4) -> Any:
+    """Draw images side by side, all on the first one's scale, with NaN in red.
+
+    An image whose mean is far nearer to 0 than to the first one's, as a texture's is, is centred
+    on mid-grey.
+
+    Parameters
+    ----------
+    panels : dict of str to array-like
+        Titles and images.
+    n_columns : int, default=4
+        Most images in a row.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The new figure.
+    """
+    first = np.asarray(next(iter(panels.values())), float)
+    (low, high), columns = _limits(first), min(n_columns, len(panels))
+    rows, side = -(-len(panels) // columns), min(12 / columns, 4.5)
+    size = side * columns, rows * (side * np.clip(len(first) / first.shape[1], 0.2, 2) + 0.35)
+    figure = _pyplot().figure(figsize=size, layout="constrained")
+    for index, (title, image) in enumerate(panels.items(), start=1):
+        signed = abs(np.nanmean(image)) < 0.1 * abs(np.nanmean(first))
+        limits = ((low - high) / 2, (high - low) / 2) if signed else (low, high)
+        _show(figure.add_subplot(rows, columns, index), image, limits).set_title(title)
+    return figure
+
+
+def decomposition(parts: Decomposition) -> Any:
+    """Draw the restored image, its cartoon, each texture, and any residual.
+
+    Parameters
+    ----------
+    parts : Decomposition
+        What `decompose` returned.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The new figure.
+    """
+    panels = {"cartoon + texture": parts.restored, "cartoon": parts.cartoon}
+    for index, texture in enumerate(parts.textures):
+        panels["texture" if len(parts.textures) == 1 else f"texture {index}"] = texture
+    if parts.residual.any():
+        panels["residual"] = parts.residual
+    return images(panels, n_columns=5)
+
+
+def frequency_field(parts: Decomposition, *, step: int | None = None, ax: Any = None) -> Any:
+    """Draw the texture's frequency over the image: across the stripes, longer where they are finer.
+
+    Parameters
+    ----------
+    parts : Decomposition
+        What `AdaptiveHilbertDecomposer.decompose` returned.
+    step : int, default=None
+        Pixels between strokes. None draws about 32 along the longer side.
+    ax : matplotlib.axes.Axes, default=None
+        Where to draw. None makes a new figure.
+
+    Returns
+    -------
+    ax : matplotlib.axes.Axes
+        The axes.
+    """
+    if parts.frequency_field is None:
+        raise ValueError(
+            "This decomposition has no frequency field. Use AdaptiveHilbertDecomposer."
+        )
+    height, width, _ = parts.frequency_field.shape
+    step = step or max(height // 32, width // 32, 1)
+    points = np.mgrid[step // 2 : height : step, step // 2 : width : step].reshape(2, -1).T
+    strokes = parts.frequency_field[*points.T]
+    strokes = 0.5 * step * strokes / (np.abs(strokes).max(initial=0) or 1)
+    ax = _show(ax, parts.restored)
+    _lines(
+        ax, np.stack([points - strokes, points + strokes], axis=1)[strokes.any(axis=1)], "orangered"
+    )
+    return ax
+
+
+def _lines(ax: Any, lines: Any, colour: str, width: float = 1.5) -> None:
+    """Draw polylines of (row, column) points."""
+    from matplotlib.collections import LineCollection
+
+    drawn = LineCollection([line[:, ::-1] for line in lines], colors=colour, linewidths=width)
+    ax.add_collection(drawn, autolim=False)
+
+
+def atoms(dictionary: Any, *, ax: Any = None) -> Any:
+    """Draw a dictionary's atoms in a grid, the most used first, each at full contrast.
+
+    Parameters
+    ----------
+    dictionary : KSVDDictionary
+        Fitted on images or on square patches.
+    ax : matplotlib.axes.Axes, default=None
+        Where to draw. None makes a new figure.
+
+    Returns
+    -------
+    ax : matplotlib.axes.Axes
+        The axes.
+    """
+    _check_is_fitted(dictionary)
+    patches = dictionary._patches()[np.argsort(-dictionary.variances_)]
+    patches = patches / (np.abs(patches).max(axis=(1, 2, 3), keepdims=True) + 1e-30)
+    columns = int(np.ceil(np.sqrt(len(patches))))
+    pads = (0, -len(patches) % columns), (0, 1), (0, 1), (0, 0)
+    grid = np.pad(patches, pads, constant_values=1)
+    grid = grid.reshape(-1, columns, *grid.shape[1:]).swapaxes(1, 2)
+    return _show(ax, grid.reshape(-1, columns * grid.shape[3], grid.shape[4]), (-1, 1))
+
+
+def association_field(grouplets: Grouplets, image: Any, *, level: int = 2, ax: Any = None) -> Any:
+    """Draw a grouplet transform's links, and some of the curves that follow them, over an image.
+
+    Parameters
+    ----------
+    grouplets : Grouplets
+        The transform.
+    image : array-like
+        Its image; if it has a wavelet, the coefficients.
+    level : int, default=2
+        Which level's links. Longer links tell more directions apart.
+    ax : matplotlib.axes.Axes, default=None
+        Where to draw. None makes a new figure.
+
+    Returns
+    -------
+    ax : matplotlib.axes.Axes
+        The axes.
+    """
+    if level not in range(len(grouplets.links)):
+        raise ValueError(f"level must be from 0 to {len(grouplets.links) - 1}; got {level!r}.")
+    links, ax = grouplets.links[level], _show(ax, image)
+    if len(links):
+        some = links[np.random.default_rng(0).permutation(len(links))]
+        _lines(ax, some[:1500], "deepskyblue", 0.8)
+        _lines(ax, _integral_curves(links, some[:24], np.shape(image)[:2]), "orangered")
+    return ax
+
+
+def _integral_curves(links: Array, seeds: Array, shape: tuple[int, ...]) -> list[Array]:
+    """From each seed, step both ways along whichever link starts nearest."""
+    from scipy.spatial import KDTree
+
+    tree, vectors = KDTree(links[:, 0]), (links[:, 1] - links[:, 0]) / 2
+    heading = np.concatenate([seeds[:, 1] - seeds[:, 0], seeds[:, 0] - seeds[:, 1]])
+    path = [np.concatenate([seeds[:, 0]] * 2).astype(float)]
+    for _ in range(int(max(shape) / 4 / np.abs(vectors).max()) + 1):
+        along = vectors[tree.query(path[-1])[1]]
+        heading = along * np.where((along * heading).sum(axis=1, keepdims=True) < 0, -1, 1)
+        path.append(path[-1] + heading)
+    return [line[((line >= 0) & (line < shape)).all(axis=1)] for line in np.stack(path, axis=1)]

@@ -1,0 +1,163 @@
+import shlex
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import hole, noisy, psnr, scene, split_psnr
+from numpy.testing import assert_allclose, assert_array_equal
+from PIL import Image
+
+from sklearn_texture import cli, datasets, io
+from sklearn_texture.cli._methods import CHOICES
+
+IMAGE = np.uint8(255 * scene(channels=3))
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Image.fromarray(IMAGE).save("a.png")
+    Image.fromarray(hole()).save("mask.png")
+
+
+def run(line):
+    try:
+        return cli.main(shlex.split(line))
+    except SystemExit as stop:
+        return stop.code
+
+
+def read(name):
+    return io.read_image(name).pixels
+
+
+@pytest.mark.parametrize("method", CHOICES["decompose"])
+def test_layers_add_up(method):
+    assert run(f"decompose a.png --method {method} -o out") == 0
+    others = [read(path) - 128.0 for path in Path("out").iterdir() if "cartoon" not in path.name]
+    assert_allclose(read("out/a_cartoon.png") + sum(others), IMAGE, atol=1.5)
+    assert others[0].any()
+
+
+@pytest.mark.parametrize("method", CHOICES["inpaint"])
+def test_inpaint_keeps_known_pixels_and_alpha(method):
+    Image.fromarray(np.dstack([IMAGE * ~hole()[..., None], IMAGE[..., 0]])).save("b.png")
+    assert run(f"inpaint b.png mask.png --method {method} -o filled.png") == 0
+    filled = io.read_image("filled.png")
+    assert_array_equal(filled.pixels[~hole()], IMAGE[~hole()])
+    assert_array_equal(filled.alpha, IMAGE[..., 0])
+    assert psnr(IMAGE / 255, filled.pixels / 255, hole()) > 15
+
+
+@pytest.mark.parametrize(
+    ("kind", "option", "method"),
+    [
+        ("scratches", "", "nonlocal"),
+        ("squares", "", "hilbert"),
+        ("discs", "", "guided"),
+        ("discs", "--wavelet db2", "grouplet"),
+    ],
+)
+def test_inpaint_picks_a_method_and_says_which(kind, option, method, capsys):
+    mask = datasets.make_mask((96, 96), kind, fraction=0.02, random_state=1)
+    np.save("b.npy", np.where(mask, np.nan, scene((96, 96))))
+    assert run(f"inpaint b.npy {option}") == 0
+    assert f"using --method {method}" in capsys.readouterr().out
+    assert psnr(scene((96, 96)), read("b_inpainted.npy"), mask) > 18
+
+
+def test_denoise_finds_the_level_and_keeps_16_bits():
+    io.write_image("b.png", noisy(scene(channels=3), 0.05))
+    assert run("denoise b.png --n-rounds 2") == 0
+    assert psnr(scene(channels=3), read("b_denoised.png") / 65535) > 33
+
+
+def test_learn_then_decompose():
+    cartoon = datasets.make_cartoon((96, 96))
+    io.write_image("wall.png", 0.5 + datasets.make_bricks((96, 96), random_state=1))
+    io.write_image("b.tif", cartoon + datasets.make_bricks((96, 96)))
+    assert run("learn wall.png -o bricks.npz --n-components 48") == 0
+    assert len(io.load_dictionary("bricks.npz").components_) == 48
+    assert run("decompose b.tif --method mca --dictionary bricks.npz") == 0
+    assert run("decompose b.tif --method mca -o blind") == 0
+    taught, blind = (split_psnr(cartoon, read(f"{at}/b_cartoon.tif")) for at in (".", "blind"))
+    assert taught > blind
+
+
+def test_a_mask_lands_where_it_was_painted_on_a_turned_jpeg():
+    exif = Image.Exif()
+    exif[274] = 6
+    Image.fromarray(np.rot90(IMAGE)).save("côte d'azur.JPG", exif=exif)
+    assert run("""inpaint "côte d'azur.JPG" mask.png --method tvg -o b.png""") == 0
+    changed = (read("b.png") != read("côte d'azur.JPG")).any(axis=2)
+    assert changed[hole()].mean() > 0.8
+    assert not changed[~hole()].any()
+
+
+def test_a_bad_file_does_not_stop_a_folder_and_a_rerun_skips(capsys):
+    Path("broken.png").write_text("no image")
+    Image.fromarray(IMAGE).save("a.jpg")
+    assert run("inpaint . mask.png --method tvg") == 1
+    assert "broken.png" in capsys.readouterr().err
+    assert {p.name for p in Path().glob("*_inp*")} == {"a_png_inpainted.png", "a_jpg_inpainted.png"}
+    Image.fromarray(IMAGE).save("broken.png")
+    assert run("inpaint . mask.png --method tvg --skip-existing") == 0
+    printed = capsys.readouterr().out
+    assert (printed.count("skipped"), printed.count("wrote")) == (2, 1)
+
+
+def test_a_folder_of_masks():
+    Path("masks").mkdir()
+    Path("mask.png").rename("masks/a.png")
+    assert run("inpaint a.png masks --method tvg") == 0
+    assert (read("a_inpainted.png") != IMAGE)[hole()].any()
+
+
+def test_a_mask_over_most_of_the_image_gets_a_hint(capsys):
+    Image.fromarray(~hole()).save("mask.png")
+    assert run("inpaint a.png mask.png --method tvg") == 0
+    assert "inverted" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("denoise nowhere/a.png", "No such file"),
+        ("denoise a.png -o a.png", "--overwrite"),
+        ("denoise a.png -o b.xyz", "must end in"),
+        ("denoise a.png mask.png -o b.png", "Name a folder"),
+        ("denoise a.png --noise-level -3", "noise_level must be"),
+        ("denoise a.png --n-rounds 0", "n_rounds must be"),
+        ("denoise a.png --n-jobs 0", "non-zero"),
+        ("denoise a.png --method tvg", "invalid choice"),
+        ("decompose a.png --texture-bound 2", "no option of hilbert"),
+        ("decompose a.png --dictionary a.png", "no .npz"),
+        ("inpaint a.png", "Name a mask"),
+        ("inpaint a.png nothing.png", "nothing.png"),
+        ("learn a.png -o a.png", "--overwrite"),
+        ("", "required"),
+    ],
+)
+def test_an_error_is_one_line_and_changes_nothing(line, cause, capsys):
+    assert run(line) in (1, 2)
+    (message,) = capsys.readouterr().err.splitlines()
+    assert cause in message
+    assert {path.name for path in Path().iterdir()} == {"a.png", "mask.png"}
+    assert_array_equal(read("a.png"), IMAGE)
+
+
+def test_a_terminal_gets_a_progress_bar(capsys, monkeypatch):
+    assert run("decompose a.png") == 0
+    assert not capsys.readouterr().err
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert run("decompose a.png --overwrite") == 0
+    assert "%|" in capsys.readouterr().err
+
+
+def test_demo():
+    assert run("demo") == 0
+    photo, *_, damaged, repaired = (
+        read("demo.png")[30:, 356 * k :][:, :350] / 255 for k in range(5)
+    )
+    assert psnr(photo, repaired) > psnr(photo, damaged) + 8

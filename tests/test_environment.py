@@ -1,0 +1,59 @@
+"""Threads, forks, folders that cannot be written, and interruptions."""
+
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from helpers import DEFAULTS, hole, over, scene
+from numpy.testing import assert_array_equal
+from sklearn.base import clone
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
+
+
+@posix
+@over(DEFAULTS)
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_threads_and_forks_give_the_same_result(estimator):
+    estimator, X = clone(estimator).set_params(n_jobs=2), [np.where(hole(), np.nan, scene())] * 2
+    expected = estimator.transform(X)
+    with ThreadPoolExecutor(3) as threads:
+        results = list(threads.map(estimator.transform, [X] * 3))
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        results.append(pool.apply_async(estimator.transform, [X]).get(120))
+    assert_array_equal(results, [expected] * 4)
+
+
+def test_it_runs_where_no_cache_can_be_written():
+    code = """
+import tempfile
+def refuse(*args, **kwargs):
+    raise PermissionError
+tempfile.TemporaryFile = refuse  # how numba tries a folder; file modes do not stop root
+import numpy as np, sklearn_texture as st
+from sklearn_texture._kernels.total_variation import dual_steps
+assert dual_steps.stats.cache_path is None
+print(st.TotalVariation().shrink(np.eye(4), 9.0).mean().round(2))
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "0.25"
+
+
+@posix
+def test_an_interrupted_command_leaves_no_file(tmp_path):
+    image = np.random.default_rng(0).random((2000, 2000), np.float32)
+    image[::2, ::2] = np.nan
+    np.save(tmp_path / "big.npy", image)
+    command = [sys.executable, "-u", "-m", "sklearn_texture", "inpaint", "big.npy"]
+    with subprocess.Popen(
+        command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as process:
+        assert "using --method" in process.stdout.readline()
+        process.send_signal(signal.SIGTERM)
+        assert "Interrupted" in process.communicate(timeout=120)[1]
+    assert process.returncode == 130
+    assert [path.name for path in tmp_path.iterdir()] == ["big.npy"]

@@ -1,0 +1,71 @@
+"""Imports point down the layout, and docstrings match signatures."""
+
+import ast
+import importlib.util
+import inspect
+from pathlib import Path
+
+import pytest
+from helpers import CLASSES
+from numpydoc.docscrape import NumpyDocString
+
+import sklearn_texture as st
+
+ROOT = Path(st.__file__).parent
+LAYERS = [
+    {"__init__", "__main__", "cli", "datasets", "io", "metrics", "plot"},
+    {"_features", "decomposition", "dictionaries", "inpainting"},
+    {"_base", "_engine", "_layout", "_nesting", "_scene", "_scoring", "_tiling"},
+    {"_solvers"},
+    {"operators"},
+    {"_kernels"},
+    {"_parameters", "_typing", "_validation"},
+]
+
+
+def imported(path):
+    package = ".".join(path.relative_to(ROOT.parent).parts[:-1])
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            yield from ([*base.split("."), alias.name] for alias in node.names)
+
+
+def rank(name):
+    return next(
+        k for k, layer in enumerate(LAYERS) if name.replace("__version__", "__init__") in layer
+    )
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.rglob("*.py")), ids=lambda p: str(p.relative_to(ROOT)))
+def test_imports_point_down(path):
+    own = path.relative_to(ROOT).parts[0].removesuffix(".py")
+    for top, *rest in imported(path):
+        assert top != "sklearn_texture" or rank(rest[0]) >= rank(own)
+        assert top not in ("numba", "llvmlite") or own == "_kernels"
+        assert top != "sklearn" or own not in ("_solvers", "operators", "_kernels")
+
+
+def documented():
+    modules = st.datasets, st.io, st.metrics, st.operators, st.plot
+    objects = [*CLASSES, *(getattr(module, name) for module in modules for name in module.__all__)]
+    yield from (each for each in objects if not hasattr(each, "__dataclass_fields__"))
+    for cls in CLASSES:
+        names = "fit", "transform", "score", "inpaint", "decompose", "shrink"
+        yield from (getattr(cls, name) for name in names if hasattr(cls, name))
+
+
+@pytest.mark.parametrize(
+    "item", list(dict.fromkeys(documented())), ids=lambda item: item.__qualname__
+)
+def test_docstring_matches_signature(item):
+    signature = {
+        name: p for name, p in inspect.signature(item).parameters.items() if name != "self"
+    }
+    described = NumpyDocString(inspect.getdoc(item))["Parameters"]
+    assert [parameter.name for parameter in described] == list(signature)
+    for parameter in described:
+        _, found, default = parameter.type.partition("default=")
+        assert not found or ast.literal_eval(default) == signature[parameter.name].default

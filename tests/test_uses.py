@@ -1,0 +1,100 @@
+"""Pipelines, grid searches and saved exemplars, from end to end."""
+
+import numpy as np
+import pytest
+from helpers import noisy, psnr, scene, split_psnr
+from numpy.testing import assert_array_equal
+from skimage import data
+from sklearn.frozen import FrozenEstimator
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+import sklearn_texture as st
+from sklearn_texture import datasets
+
+ONE_IMAGE = [([0], [0])]
+PENALTIES = [0.25, 0.5, 1, 2, 4]
+
+
+def test_a_pipeline_tells_damaged_materials_apart(tmp_path):
+    shape, y = (48, 48), np.arange(48) % 3
+    X = np.empty((len(y), *shape))
+    for seed, label in enumerate(y):
+        texture = datasets.make_grain(shape, size=(0.8, 1.0, 1.25)[label], random_state=seed)
+        X[seed] = 2 * datasets.make_cartoon(shape, random_state=seed) + 0.5 * texture
+        X[seed, datasets.make_mask(shape, width=2, random_state=seed)] = np.nan
+    ours = st.GroupletInpainter(), st.AdaptiveHilbertDecomposer(output="texture")
+    rest = st.PatchFeatures(), StandardScaler(), LogisticRegression()
+    with_ours, without = (
+        cross_val_score(make_pipeline(*steps, memory=str(tmp_path)), X, y, cv=3, n_jobs=2).mean()
+        for steps in (ours + rest, rest)
+    )
+    assert with_ours > max(without + 0.1, 0.85)
+
+
+def test_a_split_is_tuned_with_cartoons_as_y():
+    X = [scene((64, 64), seed=k) for k in range(4)]
+    y = [datasets.make_cartoon((64, 64), random_state=k) for k in range(4)]
+    grid = {"cartoon_penalty": [1e-3, 1], "texture__n_components": [2, 32]}
+    search = GridSearchCV(st.MCADecomposer(texture=st.KSVDDictionary()), grid, cv=2).fit(X, y)
+    assert search.best_params_["cartoon_penalty"] == 1
+    assert len(set(search.cv_results_["mean_test_score"])) == 4
+
+
+def regret(estimator, grid, given, clean, mask=None):
+    """Return by how much the blind score's choice falls short of the grid's best."""
+    blind = GridSearchCV(estimator, grid, cv=ONE_IMAGE, refit=False).fit([given])
+    choices = blind.cv_results_["params"]
+    truths = [psnr(clean, estimator.set_params(**p).inpaint(given), mask) for p in choices]
+    assert np.ptp(truths) > 0.6
+    return max(truths) - truths[blind.best_index_]
+
+
+@pytest.mark.parametrize("estimator", [st.AdaptiveHilbertDecomposer, st.MCADecomposer])
+@pytest.mark.parametrize("name", ["camera", "brick"])
+def test_the_blind_score_tunes_denoising(estimator, name):
+    clean = getattr(data, name)()[100:260, 180:340] / 255
+    assert (
+        regret(estimator(noise_level="auto"), {"texture_penalty": PENALTIES}, noisy(clean), clean)
+        < 0.3
+    )
+
+
+@pytest.mark.parametrize("name", ["camera", "brick"])
+def test_the_blind_score_tunes_inpainting(name):
+    clean = getattr(data, name)()[100:356, 150:406] / 255
+    mask = datasets.make_mask(clean.shape, fraction=0.15)
+    grid = {"texture_penalty": [0.1, 1, 10], "window_size": [8, 32]}
+    assert (
+        regret(st.AdaptiveHilbertDecomposer(), grid, np.where(mask, np.nan, clean), clean, mask)
+        < 0.5
+    )
+
+
+def test_restoration_is_tuned_with_clean_images_on_two_processes():
+    estimator = st.AdaptiveHilbertDecomposer(noise_level=0.1, output="restored")
+    one, two = (
+        GridSearchCV(estimator, {"texture_penalty": PENALTIES}, cv=ONE_IMAGE, n_jobs=n).fit(
+            [noisy(scene())], [scene()]
+        )
+        for n in (1, 2)
+    )
+    assert two.best_params_ == {"texture_penalty": 1}
+    assert_array_equal(*(search.cv_results_["mean_test_score"] for search in (one, two)))
+
+
+def test_fit_once_save_load_and_lift_the_texture_off(tmp_path):
+    mca = st.MCADecomposer(learn_from="exemplars").fit(
+        [datasets.make_bricks((96, 96), random_state=9)]
+    )
+    st.io.save_dictionary(tmp_path / "bricks.npz", mca.textures_[0])
+    loaded = st.MCADecomposer(
+        texture=FrozenEstimator(st.io.load_dictionary(tmp_path / "bricks.npz"))
+    )
+    for light in (0.5, 1.5):
+        cartoon = datasets.make_cartoon((96, 96))
+        image = cartoon + light * datasets.make_bricks((96, 96))
+        assert_array_equal(loaded.decompose(image).cartoon, mca.decompose(image).cartoon)
+        assert split_psnr(cartoon, loaded.decompose(image).cartoon) > split_psnr(cartoon, image) + 9
