@@ -33,7 +33,7 @@ class Witness:
     """A dictionary that notes who runs it, and can take the first such worker down."""
 
     def __init__(self, folder, fatal):
-        self.folder, self.fatal = folder, fatal
+        self.folder, self.fatal, self.client = folder, fatal, os.getpid()
 
     def shrink(self, image, noise_level):
         (self.folder / str(os.getpid())).touch()
@@ -42,6 +42,7 @@ class Witness:
                 (self.folder.parent / "died").touch(exist_ok=False)
             except FileExistsError:
                 return image / 2
+            assert os.getpid() != self.client, "the work did not reach the cluster"
             os._exit(1)
         return image / 2
 

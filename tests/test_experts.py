@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from helpers import hole, psnr, scene
 from scipy.optimize import check_grad
+from skimage import data
 
 from sklearn_texture import FieldsOfExpertsInpainter, datasets
 from sklearn_texture._solvers import experts, experts_training
@@ -31,14 +32,22 @@ def test_lbfgs_reaches_the_minimum_of_5250_gradient_steps(photo):
 
 
 @pytest.mark.parametrize(("size", "count"), [(3, 8), (5, 24)])
-def test_the_shipped_prior_beats_the_cosines_that_it_started_from(size, count, photo):
-    planes, mask = standard(photo[100:260, 100:260, 1]), datasets.make_mask((160, 160))
-    trained, start = (
-        psnr(
-            planes[0], experts.fill(planes, mask, Run(500, 1e-3), prior=prior, plain=False)[0], mask
+def test_the_shipped_prior_beats_the_cosines_that_it_started_from(size, count):
+    mask = datasets.make_mask((160, 160))
+
+    def quality(prior):
+        images = (
+            data.coins()[:160, :160],
+            data.gravel()[:160, :160],
+            datasets.make_cartoon((160, 160)),
         )
-        for prior in (shipped_prior(size), experts_training.cosine_prior(size))
-    )
+        pairs = [
+            (p, experts.fill(p, mask, Run(300, 1e-3), prior=prior, plain=False))
+            for p in map(standard, images)
+        ]
+        return np.mean([psnr(planes[0], filled[0], mask) for planes, filled in pairs])
+
+    trained, start = quality(shipped_prior(size)), quality(experts_training.cosine_prior(size))
     assert shipped_prior(size).filters.shape == (count, size, size)
     assert trained > start + 0.3
 

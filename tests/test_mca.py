@@ -24,10 +24,12 @@ def other_bricks():
 
 @both
 def test_the_right_exemplar_beats_local_dct_and_a_wrong_one(algorithm):
+    photo = data.brick() / 255
+    image = CARTOON + (photo - ndimage.gaussian_filter(photo, 4))[:128, :128]
     right, wrong, cosines = (
-        split_psnr(CARTOON, estimator.decompose(CARTOON + BRICKS).cartoon)
+        split_psnr(CARTOON, estimator.decompose(image).cartoon)
         for estimator in (
-            taught(other_bricks(), algorithm=algorithm),
+            taught(2 * photo[256:, :256] + np.linspace(0, 1, 256), algorithm=algorithm),
             taught(datasets.make_stripes(SHAPE, period=4), algorithm=algorithm),
             MCADecomposer(texture=LocalDCTDictionary(), algorithm=algorithm),
         )
@@ -121,18 +123,21 @@ def test_the_papers_algorithm_denoises_and_fills():
 
 @both
 def test_a_users_dictionary(algorithm):
-    class Rows:
-        def shrink(self, image, noise_level):
-            return np.broadcast_to(image.mean(axis=1, keepdims=True), image.shape)
+    class Lines:
+        def __init__(self, axis):
+            self.axis = axis
 
-    rows = np.random.default_rng(0).normal(0, 0.1, (128, 1))
-    own, cosines = (
+        def shrink(self, image, noise_level):
+            return np.broadcast_to(image.mean(axis=self.axis, keepdims=True), image.shape)
+
+    rows = np.diff(np.random.default_rng(0).normal(0, 0.05, (129, 1)), axis=0)
+    right, wrong = (
         split_psnr(
             CARTOON, MCADecomposer(texture=t, algorithm=algorithm).decompose(CARTOON + rows).cartoon
         )
-        for t in (Rows(), LocalDCTDictionary())
+        for t in (Lines(1), Lines(0))
     )
-    assert own > cosines
+    assert right > wrong + 0.5
 
 
 def test_fit_on_mixtures_learns_the_texture_and_not_the_cartoon():

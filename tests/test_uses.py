@@ -22,8 +22,8 @@ def test_a_pipeline_tells_damaged_materials_apart(tmp_path):
     shape, y = (48, 48), np.arange(48) % 3
     X = np.empty((len(y), *shape))
     for seed, label in enumerate(y):
-        texture = datasets.make_grain(shape, size=(0.8, 1.0, 1.25)[label], random_state=seed)
-        X[seed] = 2 * datasets.make_cartoon(shape, random_state=seed) + 0.5 * texture
+        texture = datasets.make_grain(shape, size=(0.6, 0.9, 1.3)[label], random_state=seed)
+        X[seed] = 2 * datasets.make_cartoon(shape, random_state=seed) + 0.4 * texture
         X[seed, datasets.make_mask(shape, width=2, random_state=seed)] = np.nan
     ours = st.GroupletInpainter(), st.AdaptiveHilbertDecomposer(output="texture")
     rest = st.PatchFeatures(), StandardScaler(), LogisticRegression()

@@ -29,6 +29,10 @@ class Layer(ABC):
     def shrink(self, planes: Array, noise: float) -> Array:
         """Drop what white noise of deviation `noise` could have caused."""
 
+    def threshold(self, planes: Array, level: float) -> Array:
+        """Drop the coefficients under three times `level`, however much of the image that is."""
+        return self.shrink(planes, level)
+
     def sketch(self, planes: Array) -> Array:
         """Return what is typical of the layer in `planes`, whose detail has a deviation of 1."""
         return self.shrink(planes, 0.15)
@@ -55,6 +59,9 @@ class TVLayer(Layer):
 
     def shrink(self, planes: Array, noise: float) -> Array:
         return TVDenoiser(planes.shape)(planes, 0.8 * noise * len(planes) ** 0.5, 60)
+
+    def threshold(self, planes: Array, level: float) -> Array:
+        return self.shrink(planes, 2 * level)
 
     def sketch(self, planes: Array) -> Array:
         return planes  # the reweighted split has a better form of total variation built in

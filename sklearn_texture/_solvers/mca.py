@@ -10,11 +10,11 @@ from .fourier_fill import fourier_fill
 from .inverse import Degradation, Observation, invert
 from .iteration import Run, rms
 from .layers import Layer
-from .reweighted import ROUNDS, Prior, Separation
+from .reweighted import ROUNDS, Prior, Separation, blend
 from .stripes import Stripes, blur
 
 _RELAXATION_STEPS = 100
-_EXEMPLAR_PRIOR = Prior((2.25, 3.4), (0.1, 0.2), (1.6, 0.05), 0.18, -0.07)
+_EXEMPLAR_PRIOR = Prior((2.5, 3.1), (0.07, 0.17), (1.75, 0.049), 0.26, -0.07)
 
 
 @dataclass(frozen=True)
@@ -44,17 +44,22 @@ class Model:
         dictionaries, count = self.cartoons + self.textures, len(self.cartoons)
         total = blur(observation.first_guess(), 4)
         layers = [total] + [np.zeros_like(total)] * (len(dictionaries) - 1)
-        first, last = max(2 * contrast, self.noise), max(self.noise, 0.01 * contrast)
+        # Under a lower threshold the cartoon would take what the textures cannot code.
+        faintest = 0.01 if missing.any() or self.degradation else 0.15
+        first, last = max(4 * contrast, self.noise), max(self.noise, faintest * contrast)
+        settled = run.n_iter + _RELAXATION_STEPS
         for progress in run.schedule(_RELAXATION_STEPS, "split"):
             level, run.error = first + progress * (last - first), 0.0
             for index, dictionary in enumerate(dictionaries):
                 own = layers[index] + observation.nearest_fit(total, 0.1) - total
                 if index < count:
-                    own = dictionary.shrink(own, level * self.cartoon_penalty)
+                    own = dictionary.threshold(own, level * self.cartoon_penalty)
                 else:  # a dictionary keeps local means at any threshold, but they are the cartoon's
-                    own = dictionary.shrink(own, level * self.texture_penalty)
+                    own = dictionary.threshold(own, level * self.texture_penalty)
                     own = own - blur(own, 5)
-                change, layers[index] = own - layers[index], own
+                # Hard thresholds can cycle. Once the schedule is done, shorter steps settle that.
+                change = (own - layers[index]) / (1 + max(run.n_iter - settled, 0) / 2)
+                layers[index] = layers[index] + change
                 total, run.error = total + change, max(run.error, rms(change) / contrast)
         return observation.crop(np.concatenate([total, sum(layers[:count]), *layers[count:-1]]))
 
@@ -79,12 +84,14 @@ class Model:
         return self._denoise(planes, self.noise) if self.noise else planes
 
     def _denoise(self, noisy: Array, noise: float, progress: float = 1.0) -> Array:
-        pilot = fourier_denoise(
-            noisy, noise, self.basis, self.cartoon_penalty, self.texture_penalty
+        # Enlarging leaves steps along edges, which total variation takes off.
+        flatness = self.cartoon_penalty * (
+            12 if self.degradation and self.degradation.factor > 1 else 1
         )
+        pilot = fourier_denoise(noisy, noise, self.basis, flatness, self.texture_penalty)
         level = noise * self.texture_penalty
         estimates = [
-            layer.denoise(noisy, pilot, level) for layer in self.textures if progress > 0.8
+            layer.denoise(noisy, pilot, level) for layer in self.textures if progress > 0.5
         ]
         return np.mean(estimates or [pilot], axis=0)
 
@@ -99,8 +106,10 @@ class Model:
             t.from_exemplars and s is not None for t, s in zip(self.textures, spectra, strict=True)
         )
         separation = Separation(planes, stripes, self.cartoon_penalty / self.texture_penalty)
+        # Clean stripes say more about themselves than an exemplar can, unless others lie beside.
+        pure = stripes.purity**1.5 / len(self.textures) ** 2
         if known:
-            separation.prior = _EXEMPLAR_PRIOR
+            separation.prior = blend(_EXEMPLAR_PRIOR, separation.prior, pure)
         for progress in run.schedule(10 if known else ROUNDS, "split"):
             if not known and progress < 0.8:
                 run.error = separation.refine(progress)
@@ -108,9 +117,10 @@ class Model:
             texture, cartoon = separation.texture, separation.image - separation.texture
             power = separation.power(np.mean([t.sketch(texture) for t in self.textures], axis=0))
             if known:
-                power += 0.2 * (separation.power(texture) - power)
+                power *= 1.15 - 0.7 * pure
+                power += (0.18 + 0.5 * pure) * separation.power(texture)
                 power += separation.above_cutoff(
-                    0.8 * np.mean([s for s in spectra if s is not None], axis=0)
+                    0.83 * (1 - pure) ** 2 * np.mean([s for s in spectra if s is not None], axis=0)
                 )
             else:
                 power += 0.5 * (separation.power(texture) - power)

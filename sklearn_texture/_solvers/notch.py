@@ -102,15 +102,14 @@ def notch_split(
     """Return the restored image, its cartoon and the frequency field."""
     model = NotchModel(planes, missing, stripes, exact=not noise and not missing.any())
     clean = between(1.0, 0.35, stripes.purity) * stripes.contrast
-    lam = cartoon_penalty * len(planes) ** 0.5 * (0.8 * noise or clean)
-    mu = texture_penalty * (5.0 if noise else 0.5)
-    # Clean holes: both penalties fade, so that the known pixels are met in the end.
-    fading = bool(missing.any()) and not noise
-    for progress in run.schedule(40 if fading else 10, "split"):
+    lams, mus = ((0.8 * noise,) * 2, (5.0, 5.0)) if noise else ((clean, clean), (0.5, 0.5))
+    if missing.any():  # strong penalties carry both layers into the holes, then fade
+        lams, mus = (2 * clean, 0.8 * noise or 0.1 * clean), (1.0, 1.0 if noise else 0.05)
+    for progress in run.schedule(40 if missing.any() else 10, "split"):
         before = model.cartoon, model.texture.copy()
-        fade = between(2, 0.1, progress) if fading else 1
+        lam = cartoon_penalty * len(planes) ** 0.5 * between(*lams, progress)
         model.update_field()
-        model.update_layers(fade * lam, fade * mu)
+        model.update_layers(lam, texture_penalty * between(*mus, progress))
         change = max(rms(model.cartoon - before[0]), rms(model.texture - before[1]))
         run.error = change / stripes.contrast
     restored = model.cartoon + model.canvas.crop(model.texture)

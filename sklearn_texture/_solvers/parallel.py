@@ -10,6 +10,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeVar
 
@@ -20,6 +21,7 @@ from tqdm import tqdm
 T = TypeVar("T")
 
 _n_jobs: ContextVar[int | None] = ContextVar("n_jobs", default=1)
+_on_worker: ContextVar[bool] = ContextVar("on_worker", default=False)
 _verbose: ContextVar[bool] = ContextVar("verbose", default=False)
 
 
@@ -84,12 +86,31 @@ def spread(
     """Yield ``function(*item)`` for each of `count` items, in order, a few items at a time."""
     if count <= 1:
         return (function(*item) for item in arguments)
-    if effective_n_jobs(_n_jobs.get()) == 1:
-        return track((_serially(function, *item) for item in arguments), label, count)
-    parallel = Parallel(_n_jobs.get(), prefer="threads", return_as="generator", batch_size=1)
-    return track(parallel(delayed(_serially)(function, *item) for item in arguments), label, count)
+    n_jobs = 1 if _on_worker.get() else effective_n_jobs(_n_jobs.get())
+    tasks = (_Task(function, item, n_jobs > 1) for item in arguments)
+    if n_jobs == 1:
+        return track(map(_perform, tasks), label, count)
+    parallel = Parallel(n_jobs, prefer="threads", return_as="generator", batch_size=1)
+    return track(parallel(map(delayed(_perform), tasks)), label, count)
 
 
-def _serially(function: Callable[..., T], *arguments: Any) -> T:
-    with workers(1):
-        return function(*arguments)
+@dataclass(slots=True)
+class _Task:
+    """A call in one piece.
+
+    joblib's Dask backend stores any bare array on a worker, where it is lost if that worker dies.
+    It sends an object with slots along with the task, which can then run again.
+    """
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    on_worker: bool
+
+
+def _perform(task: _Task) -> Any:
+    token = _on_worker.set(task.on_worker or _on_worker.get())
+    try:
+        with workers(1):
+            return task.function(*task.arguments)
+    finally:
+        _on_worker.reset(token)

@@ -38,6 +38,10 @@ class PatchLayer(Layer):
     def shrink(self, planes: Array, noise: float) -> Array:
         return self._shrink(planes, noise, max(self._size // 4, 1))
 
+    def threshold(self, planes: Array, level: float) -> Array:
+        code = partial(self._code, self._limit(8), 0.0, smallest=3 * level)
+        return self._average(planes, code, max(self._size // 3, 1))
+
     def denoise(self, noisy: Array, pilot: Array, noise: float) -> Array:
         return pilot + 0.45 * (self._shrink(noisy, noise, 1 + self._size // 12) - pilot)
 
@@ -70,10 +74,15 @@ class PatchLayer(Layer):
         code = partial(self._code, self._limit(self._size**2 // 2), 1.12 * noise)
         return self._average(planes, code, step)
 
-    def _code(self, most: int, error: float, rows: Array, _hidden: None) -> tuple[Array, Array]:
+    def _code(
+        self, most: int, error: float, rows: Array, _hidden: None, smallest: float = 0
+    ) -> tuple[Array, Array]:
         """Return the patches as pursuit approximates them, and equal weights."""
         means = patches.remove_means(rows, self._channels)
-        coded = self._coder.decode(self._coder.encode(rows, most, error))
+        codes = self._coder.encode(rows, most, error)
+        if smallest:
+            codes.values[np.abs(codes.values) < smallest] = 0
+        coded = self._coder.decode(codes)
         coded += means
         return coded, np.ones(len(rows), np.float32)
 

@@ -38,14 +38,15 @@ _BROADBAND = Prior((1.12, 2.3), (1.0, 0.18), (1.4, 0.056), 0.33, 0.4)
 _TEXTURE_EXPONENT, _CARTOON_EXPONENT = (0.77, 0.87), (0.75, 0.94)
 
 
-def prior_for(purity: float) -> Prior:
-    """Blend the priors for broadband textures and for clean stripes."""
+def blend(first: Prior, second: Prior, share: float) -> Prior:
+    """Return the prior that lies `share` of the way from `first` to `second`."""
     pairs = (
-        (between(broad[0], striped[0], purity), between(broad[1], striped[1], purity))
-        for broad, striped in zip(_BROADBAND[:3], _STRIPED[:3], strict=True)
+        (between(a[0], b[0], share), between(a[1], b[1], share))
+        for a, b in zip(first[:3], second[:3], strict=True)
     )
-    cutoff = between(_BROADBAND.cutoff, _STRIPED.cutoff, purity)
-    return Prior(next(pairs), next(pairs), next(pairs), cutoff, _BROADBAND.tilt * (1 - purity))
+    cutoff = between(first.cutoff, second.cutoff, share)
+    tilt = first.tilt + share * (second.tilt - first.tilt)
+    return Prior(next(pairs), next(pairs), next(pairs), cutoff, tilt)
 
 
 class Separation:
@@ -55,7 +56,7 @@ class Separation:
         size = stripes.window
         self.canvas = Canvas(planes.shape, size // 2, size // 4)
         self.frame = Frame(self.canvas.shape, size)
-        self.prior = prior_for(stripes.purity)
+        self.prior = blend(_BROADBAND, _STRIPED, stripes.purity)
         # Where edges make most of the detail, the broadband prior would take them for texture.
         self.balance = balance * stripes.coverage ** (1 - stripes.purity)
         self.image = self.canvas.mirror(planes / np.float32(stripes.contrast))

@@ -5,7 +5,7 @@ both layers. Douglas-Rachford splitting alternates the two, with a step that is 
 small weight of the residual as the paper's alternation is.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -57,7 +57,8 @@ class Model:
 
     def fill(self, planes: Array, missing: Array, run: Run) -> Array:
         """Return the cartoon, which total variation carries through the holes."""
-        return self._solve(smooth_fill(planes, missing), missing, run, 0.3, 40)[0]
+        plain = replace(self, black=None)
+        return plain._solve(smooth_fill(planes, missing), missing, run, 0.3, 40)[0]
 
     def _denoiser(self, shape: tuple[int, ...]) -> TVDenoiser | ChromaticityDenoiser:
         if self.black is None or shape[0] == 1:

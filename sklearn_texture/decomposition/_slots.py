@@ -36,13 +36,13 @@ class Slot:
             layer = self.dictionary._layer(basis)
         else:
             layer = CustomLayer(self.dictionary)
-        layer.from_exemplars = self.from_exemplars
+        layer.from_exemplars = self.from_exemplars or self.has_points
         return layer
 
     @property
     def has_points(self) -> bool:
         """Whether the user said where to start learning."""
-        return self.learnable and getattr(self.dictionary, "points", None) is not None
+        return getattr(self.dictionary, "points", None) is not None
 
     def taught(self, images: list[Array], patch_size: int, seed: int, quick: bool) -> "Slot":
         """Return the slot with a copy of its dictionary that has learned from `images`.
@@ -60,7 +60,7 @@ class Slot:
             if old.random_state == 0:  # so that equal dictionaries start differently
                 new.set_params(random_state=seed)
             if quick:
-                new.set_params(max_iter=min(old.max_iter, 12), tol=max(old.tol, 1.0))
+                new.set_params(max_iter=min(old.max_iter, 12), tol=1e6)
                 new.set_params(batch_size=old.batch_size and min(old.batch_size, 1024))
             if hasattr(old, "components_"):
                 new.set_params(dict_init=old.components_, points=None)
@@ -112,7 +112,7 @@ def taught_by_layers(
     """Teach each slot its own layer of each image; a slot with points starts from `scene`."""
     taught = []
     for index, slot in enumerate(slots):
-        if slot.has_points and scene is not None:
+        if slot.learnable and slot.has_points and scene is not None:
             images = [scene.picture.with_nan()]
         else:
             images = [as_image(np.moveaxis(own[index], 0, 2)) for own in layers]

@@ -32,8 +32,8 @@ class TVGDecomposer(Decomposer):
         Multiplies ``mu``. More lets the texture take larger and stronger patterns. 0 is TV-L2,
         whose texture is all that total variation removes.
     algorithm : {"vectorial", "chromaticity"}, default="vectorial"
-        "chromaticity" flattens the cartoon's brightness and chromaticity separately, with each
-        channel's lowest value as black. On grey images the two are the same.
+        "chromaticity" flattens the cartoon's brightness and chromaticity separately, with black
+        just under each channel's lowest value. On grey images the two are the same.
     %(output)s
     max_iter : int, default=200
         Most iterations of each stage.
@@ -93,7 +93,7 @@ class TVGDecomposer(Decomposer):
     def _model(self, scene: Scene, strength: float, contrast: float) -> Model:
         strength *= scene.shape[2] ** 0.5
         share = 1 - _TEXTURE_SHARE * min(self.texture_bound, 1)  # what the bound leaves to do
-        black = (scene.units.low - scene.units.offset) / scene.units.scale
+        black = (scene.units.low - scene.units.offset) / scene.units.scale - 0.25
         return Model(
             float(self.cartoon_penalty * share * strength),
             float(self.texture_bound * _TEXTURE_SHARE * strength),

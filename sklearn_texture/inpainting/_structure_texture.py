@@ -9,6 +9,7 @@ from .._engine import Plan
 from .._nesting import as_image, checked
 from .._scene import Scene, Units
 from .._solvers.iteration import Run
+from .._solvers.parallel import track
 from .._typing import Array
 from ..decomposition._hilbert import AdaptiveHilbertDecomposer
 from ._exemplar import ExemplarInpainter
@@ -97,6 +98,8 @@ def _fill_layers(
     parts = decomposer.decompose(as_image(pixels), missing)
     cartoon, detail = (
         checked(inpainter.inpaint(layer, missing), pixels.shape, inpainter)
-        for inpainter, layer in ((structure, parts.cartoon), (texture, parts.texture))
+        for inpainter, layer in track(
+            [(structure, parts.cartoon), (texture, parts.texture)], "layers"
+        )
     )
     return units.remove(cartoon + detail)
