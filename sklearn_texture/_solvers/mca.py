@@ -10,7 +10,7 @@ from .fourier_fill import fourier_fill
 from .inverse import Degradation, Observation, invert
 from .iteration import Run, rms
 from .layers import Layer
-from .reweighted import ROUNDS, Prior, Separation, blend
+from .reweighted import Prior, Separation, blend
 from .stripes import Stripes, blur
 
 _RELAXATION_STEPS = 100
@@ -110,7 +110,7 @@ class Model:
         pure = stripes.purity**1.5 / len(self.textures) ** 2
         if known:
             separation.prior = blend(_EXEMPLAR_PRIOR, separation.prior, pure)
-        for progress in run.schedule(10 if known else ROUNDS, "split"):
+        for progress in run.schedule(16 if known else 10, "split"):
             if not known and progress < 0.8:
                 run.error = separation.refine(progress)
                 continue
@@ -123,7 +123,8 @@ class Model:
                     0.83 * (1 - pure) ** 2 * np.mean([s for s in spectra if s is not None], axis=0)
                 )
             else:
-                power += 0.5 * (separation.power(texture) - power)
+                power *= 0.7
+                power += 0.6 * separation.power(texture)
             cartoon = np.mean([layer.sketch(cartoon) for layer in self.cartoons], axis=0)
             run.error = separation.reweight(progress, power, cartoon)
         textures = [separation.in_units(t) for t in self._share(separation, spectra)]

@@ -12,7 +12,20 @@ Samples = Sequence[tuple[Array, Array]]
 
 
 def estimate_noise(samples: Samples) -> float:
-    """Estimate the deviation of white noise from the eigenvalues of the patches' covariance.
+    """Estimate the deviation of white noise.
+
+    Fine texture passes for noise, and chroma has little of it. So chroma decides, unless it is so
+    much calmer that the channels must share their noise.
+    """
+    overall, chroma = _noise_floor(samples), channel_basis(samples)[1:]
+    if not len(chroma):
+        return overall
+    calm = _noise_floor([(rotate(planes, chroma), missing) for planes, missing in samples])
+    return calm if 0.6 * overall < calm < overall else overall
+
+
+def _noise_floor(samples: Samples) -> float:
+    """Return the noise's deviation, from the eigenvalues of the patches' covariance.
 
     Images fill few dimensions of patch space and noise fills all. The smallest eigenvalues, taken
     while their mean is not above their median, are the noise's (Chen, Zhu and Heng, 2015).

@@ -35,10 +35,10 @@ class NonLocalLayer(Layer):
         clean, left = self._prepare(pilot)[1], 1.0
         for index in track(range(self.rounds), "groups"):
             progress = (index + 1) / self.rounds
-            grouping = Grouping(round(between(8.4, 6.8, progress)), 48, 5, 3 * index)
+            grouping = Grouping(round(between(8.4, 6.8, progress)), 48, 4, 3 * index)
             guide = clean[0] + between(0.65, 1.6, progress) * (image[0] - clean[0])
-            clean = grouping.filter(image, clean, guide, 1.05 * left * noise)
-            target = 0.95 * (1 - progress) ** 0.85
+            clean = grouping.filter(image, clean, guide, between(0.9, 1.2, progress) * left * noise)
+            target = 0.95 * (1 - progress) ** 0.75
             image, left = clean + target / left * (image - clean), target
         return self._finish(canvas, clean)
 

@@ -16,7 +16,7 @@ from .canvas import Canvas
 from .iteration import Run, between, conjugate_gradient, rms
 from .stripes import Stripes, blur, faintest_power, field_at_pixels, peak_frequencies
 
-ROUNDS = 7
+_ROUNDS = 8
 _STEPS = 5
 
 
@@ -133,7 +133,7 @@ class Separation:
 def split(planes: Array, _missing: Array, run: Run, *, stripes: Stripes, balance: float) -> Array:
     """Return the image, its cartoon and the texture's frequency field."""
     separation = Separation(planes, stripes, balance)
-    for progress in run.schedule(ROUNDS, "split"):
+    for progress in run.schedule(_ROUNDS, "split"):
         run.error = separation.refine(progress)
     frame, texture = separation.frame, separation.texture
     frequencies = peak_frequencies(

@@ -43,7 +43,7 @@ PARAMETERS = {
     "patch_size": "side of the patches",
     "n_components": "number of atoms",
     "n_nonzero_coefs": "most atoms in a patch's code",
-    "n_rounds": "more is slower and better (default 5)",
+    "n_rounds": "more is slower and better (default 6)",
     "search_radius": "how far from a hole patches come from; 'none' is anywhere",
     "wavelet": "an orthogonal wavelet of PyWavelets",
     "filter_size": "3 or 5",

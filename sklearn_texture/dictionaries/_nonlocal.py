@@ -20,7 +20,7 @@ class NonLocalDictionary(Dictionary):
 
     Parameters
     ----------
-    n_rounds : int, default=5
+    n_rounds : int, default=6
         Rounds of matching and filtering. Time grows in proportion, and quality ever more slowly.
 
     Examples
@@ -36,7 +36,7 @@ class NonLocalDictionary(Dictionary):
 
     _rules: ClassVar[dict[str, Rule]] = {"n_rounds": integer(1, 50)}
 
-    def __init__(self, n_rounds: int = 5) -> None:
+    def __init__(self, n_rounds: int = 6) -> None:
         self.n_rounds = n_rounds
 
     def _layer(self, basis: Array) -> Layer:
