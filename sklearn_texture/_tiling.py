@@ -12,8 +12,10 @@ from ._typing import Array
 
 Box = tuple[slice, slice]
 
-#: Longest side of a tile without its margins. Larger tiles fall out of the processor's cache.
+#: A region with a longer side than this is cut, so that workers can share it.
 TILE_SIZE = 640
+#: Tiles may be this much longer still. Smaller ones spend their time on margins.
+_STRETCH = 1.75
 #: Neighbouring tiles fade into each other over this many pixels on each side of their border.
 FADE = 8
 _CELL = 8
@@ -101,8 +103,8 @@ def cut(region: Box, margin: int, shape: tuple[int, ...]) -> list[Tile]:
     """Cut `region` into tiles of equal size, in reading order."""
     longest = max(TILE_SIZE, 6 * margin)
     lengths = [side.stop - side.start for side in region]
-    counts = [-(-length // longest) for length in lengths]
-    if 1 < counts[0] * counts[1] < 16 and counts[0] * counts[1] % 2:
+    counts = [-(-length // max(longest, int(_STRETCH * TILE_SIZE))) for length in lengths]
+    if max(lengths) > longest and counts[0] * counts[1] < 16 and counts[0] * counts[1] % 2:
         counts[int(lengths[1] > lengths[0])] += 1  # so that two workers get the same share
     edges = [
         [side.start + length * index // count for index in range(count + 1)]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, optimize
 
+from .._kernels.experts import energy
 from .._typing import Array
 from ..operators._patches import touching
 from .holes import smooth_fill
@@ -41,9 +42,10 @@ class Field:
         index = np.pad(np.arange(missing.size).reshape(missing.shape), pads, "edge")
         windows = np.lib.stride_tricks.sliding_window_view(index, (size, size))
         wanted = touching(np.pad(missing, pads, "edge"), size)[: len(windows), : windows.shape[1]]
-        self._cliques = windows[wanted].reshape(-1, size * size)
-        self._holes = np.flatnonzero(missing)
-        self._pixels = planes.reshape(len(planes), -1).astype(float)
+        used, cliques = np.unique(windows[wanted], return_inverse=True)
+        self._cliques = cliques.reshape(-1, size * size)
+        self._holes = np.flatnonzero(missing.ravel()[used])
+        self._pixels = planes.reshape(len(planes), -1).take(used, axis=1).astype(float)
         self.start = self._pixels[:, self._holes].ravel()
 
     def patches(self, values: Array, alone: bool = False) -> Array:
@@ -60,10 +62,10 @@ class Field:
 
     def __call__(self, values: Array) -> tuple[float, Array]:
         """Return the energy and its gradient."""
-        responses = self.patches(values) @ self.prior.rows.T
-        spread = 1 + 0.5 * np.einsum("cnk,cnk->nk", responses, responses)
-        responses *= self.prior.exponents / spread
-        return float((np.log(spread) @ self.prior.exponents).sum()), self.pull_back(responses)
+        self._pixels[:, self._holes] = values.reshape(len(self._pixels), -1)
+        rows, exponents = np.array(self.prior.rows), np.array(self.prior.exponents)
+        total, gradient = energy(self._pixels, self._cliques, rows, exponents)
+        return total, gradient.take(self._holes, axis=1).ravel()
 
 
 def minimise(field: Field, run: Run) -> Array:

@@ -14,7 +14,8 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import Parallel, delayed
+from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
@@ -72,6 +73,17 @@ def current_n_jobs() -> int | None:
     return _n_jobs.get()
 
 
+def count_workers(n_jobs: int | None) -> int:
+    """Return how many workers `n_jobs` stands for here.
+
+    joblib's own function answers for processes, which a daemon or a thread cannot start.
+    """
+    if n_jobs == 1 or _on_worker.get():
+        return 1
+    backend, _ = get_active_backend(prefer="threads")
+    return int(backend.effective_n_jobs(n_jobs or get_active_backend()[1] or 1))
+
+
 def track(items: Iterable[T], label: str | None, count: int | None = None) -> Iterable[T]:
     """Show a progress bar over `items`, if one is wanted."""
     return tqdm(items, desc=label, total=count) if label and _verbose.get() else items
@@ -86,7 +98,7 @@ def spread(
     """Yield ``function(*item)`` for each of `count` items, in order, a few items at a time."""
     if count <= 1:
         return (function(*item) for item in arguments)
-    n_jobs = 1 if _on_worker.get() else effective_n_jobs(_n_jobs.get())
+    n_jobs = count_workers(_n_jobs.get())
     tasks = (_Task(function, item, n_jobs > 1) for item in arguments)
     if n_jobs == 1:
         return track(map(_perform, tasks), label, count)

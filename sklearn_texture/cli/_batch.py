@@ -5,12 +5,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from joblib import effective_n_jobs
 from sklearn.frozen import FrozenEstimator
 from tqdm import tqdm
 
 from .. import _tiling, io
-from .._solvers.parallel import spread, workers
+from .._solvers.parallel import count_workers, spread, workers
 from .._typing import Array
 from .._validation import check_image
 from ..io._write import check_format
@@ -73,7 +72,7 @@ class Batch:
     def run(self) -> int:
         """Do all files, and return how many failed. Workers take small images, or tiles."""
         waiting: list[_Job] = []
-        enough = 4 * effective_n_jobs(self._args.n_jobs)
+        enough = 4 * count_workers(self._args.n_jobs)
         hidden = len(self._plan) == 1 or not shows_progress(self._args.quiet)
         for path, outputs in tqdm(self._plan.items(), "files", disable=hidden):
             try:

@@ -81,7 +81,7 @@ class KSVDDictionary(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Dictiona
         Each atom's share of the codes' energy.
     patch_size_ : int or None
         Side of the atoms as patches, or None if they were learned as plain signals.
-    error_ : ndarray of shape (n_iter_,)
+    error_ : ndarray of shape (n_iterations,)
         Root mean square error on each iteration's batch.
     n_iter_ : int
         Iterations run.
