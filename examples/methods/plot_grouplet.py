@@ -12,7 +12,7 @@ from skimage.restoration import inpaint_biharmonic
 import sklearn_texture as st
 
 shape = (160, 160)
-image = st.datasets.make_cartoon(shape) + st.datasets.make_fingerprint(shape, period=9)
+image = st.datasets.make_cartoon(shape) + st.datasets.make_fingerprint(shape, period=6)
 
 # %%
 # Links between columns are blue, and some of their integral curves red.
@@ -35,7 +35,7 @@ st.plot.images({"input": np.where(mask, np.nan, image), **scored})
 # A mast is removed, and the bands of cloud behind it run on.
 photo = data.rocket()[100:420, 370:530]
 y, x = np.indices(photo.shape[:2])
-mast = (np.abs(x - 77) < 6 + 0.062 * (y - 20)) & (y > 18)
+mast = (np.abs(x - 80) < 11 + 0.062 * (y - 20)) & (y > 14)
 panels = {
     "photograph": photo,
     "mask": np.where(mast[..., None], np.nan, photo),

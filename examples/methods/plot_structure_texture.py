@@ -11,9 +11,10 @@ import numpy as np
 import sklearn_texture as st
 
 shape = (160, 160)
-shading = np.hypot(*np.indices(shape)) / 300
-image = st.datasets.make_cartoon(shape) + shading + st.datasets.make_stripes(shape)
-mask = st.datasets.make_mask(shape, "discs", fraction=0.1, width=32, random_state=3)
+shading = np.hypot(*np.indices(shape)) / 250
+image = st.datasets.make_cartoon(shape) + shading + st.datasets.make_bricks(shape, period=6)
+y, x = np.indices(shape)
+mask = (np.hypot(y - 50, x - 45) < 17) | (np.hypot(y - 85, x - 110) < 17) | (np.hypot(y - 120, x - 50) < 15)
 
 structure = st.FieldsOfExpertsInpainter()
 texture = st.ExemplarInpainter(algorithm="criminisi", search_radius=None)

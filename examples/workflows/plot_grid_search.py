@@ -39,4 +39,6 @@ for ax, (noise_level, image) in zip(axes, damaged.items(), strict=True):
         xlabel="texture_penalty",
         ylabel="dB under the best",
     )
+    ax.set_xticks(grid["texture_penalty"], map(str, grid["texture_penalty"]))
+    ax.minorticks_off()
     ax.legend()
