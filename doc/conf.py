@@ -21,7 +21,7 @@ numpydoc_show_class_members = False
 html_theme = "pydata_sphinx_theme"
 html_title = project
 html_show_sourcelink = False
-html_theme_options = {"header_links_before_dropdown": 8}
+html_theme_options = {"header_links_before_dropdown": 6, "secondary_sidebar_items": []}
 html_sidebars = {
     page: [] for page in ("scikit-learn", "cli", "files", "scale", "benchmarks", "architecture")
 }

@@ -1,5 +1,6 @@
 """An image as solvers see it: float32 planes without units, read a piece at a time."""
 
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -125,5 +126,11 @@ class Scene:
     def noise(self, level: float | str) -> float:
         """Return a `noise_level` parameter in the units of the planes."""
         noise = estimate_noise(self.samples) if level == "auto" else float(level) / self.units.scale
+        if noise > 20:
+            warnings.warn(
+                f"noise_level={level} is far above the deviation of the whole image, "
+                f"{self.units.scale:.3g}. It is in the image's units: 0.1 of 1 is 25 of 255.",
+                stacklevel=2,
+            )
         # Beyond these bounds the result no longer changes, and float32 would overflow.
         return float(np.clip(noise, 1e-6, 1e4)) if level else 0.0

@@ -1,5 +1,6 @@
 """One image and its mask, checked but not copied."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -60,6 +61,7 @@ def check_image(image: Any, mask: Any = None) -> Picture:
     if not pixels.size:
         raise ValueError(f"The image is empty: its shape is {pixels.shape}.")
     check_size(*pixels.shape[:2])
+    _warn_of_mix_ups(pixels, mask)
     flat, pixels = pixels.ndim == 2, np.atleast_3d(pixels)
     unknown = None if mask is None else check_mask(mask, pixels.shape[:2])[..., None]
     if np.ma.is_masked(image):
@@ -75,6 +77,18 @@ def check_image(image: Any, mask: Any = None) -> Picture:
             "in any channel mean missing: is the mask inverted?"
         )
     return Picture(pixels, unknown, missing, flat)
+
+
+def _warn_of_mix_ups(pixels: Array, mask: Any) -> None:
+    """Warn of input that is valid, but almost surely not what was meant."""
+    if pixels.ndim == 3 and len(pixels) in (3, 4) and min(pixels.shape[1:]) >= 32:
+        warnings.warn(
+            f"The image has the shape {pixels.shape}, and channels come last. If they are first, "
+            "pass np.moveaxis(image, 0, -1).",
+            stacklevel=4,
+        )
+    if pixels.dtype == bool and isinstance(mask, np.ndarray) and len(np.unique(mask)) > 16:
+        warnings.warn("The image is boolean and the mask is not: are they swapped?", stacklevel=4)
 
 
 def check_channels(pictures: list[Picture]) -> None:
@@ -97,7 +111,7 @@ def check_mask(mask: Any, shape: tuple[int, ...], name: str = "mask") -> Array:
     """Return `mask` as booleans: non-zero labels, or values over half the maximum."""
     values = _as_numbers(mask, name)
     if values.ndim not in (2, 3) or values.shape[:2] != shape or not values.size:
-        hint = "Transpose it." if values.shape[:2] == shape[::-1] else "They must match."
+        hint = "Turn or transpose it." if values.shape[:2] == shape[::-1] else "They must match."
         raise ValueError(f"The {name} has the shape {values.shape}, the image {shape}. {hint}")
     if values.ndim == 3:
         values = _strokes(values)

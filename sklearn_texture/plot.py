@@ -8,6 +8,7 @@ from sklearn.utils.validation import check_is_fitted as _check_is_fitted
 
 from ._typing import Array
 from .decomposition._base import Decomposition
+from .dictionaries._ksvd import KSVDDictionary
 from .operators import Grouplets
 
 __all__ = ["association_field", "atoms", "decomposition", "frequency_field", "images"]
@@ -57,6 +58,8 @@ def images(panels: Mapping[str, Any], *, n_columns: int = 4) -> Any:
     figure : matplotlib.figure.Figure
         The new figure.
     """
+    if not isinstance(panels, Mapping) or not panels:
+        raise TypeError('panels must be a dict of titles and images, such as {"input": image}.')
     first = np.asarray(next(iter(panels.values())), float)
     (low, high), columns = _limits(first), min(n_columns, len(panels))
     rows, side = -(-len(panels) // columns), min(12 / columns, 4.5)
@@ -146,6 +149,9 @@ def atoms(dictionary: Any, *, ax: Any = None) -> Any:
     ax : matplotlib.axes.Axes
         The axes.
     """
+    dictionary = getattr(dictionary, "estimator", dictionary)  # it may be frozen
+    if not isinstance(dictionary, KSVDDictionary):
+        raise TypeError("Pass a KSVDDictionary, such as an MCADecomposer's textures_[0].")
     _check_is_fitted(dictionary)
     patches = dictionary._patches()[np.argsort(-dictionary.variances_)]
     patches = patches / (np.abs(patches).max(axis=(1, 2, 3), keepdims=True) + 1e-30)
@@ -175,6 +181,8 @@ def association_field(grouplets: Grouplets, image: Any, *, level: int = 2, ax: A
     ax : matplotlib.axes.Axes
         The axes.
     """
+    if not isinstance(grouplets, Grouplets):
+        raise TypeError("Pass the transform first: association_field(Grouplets(image), image).")
     if level not in range(len(grouplets.links)):
         raise ValueError(f"level must be from 0 to {len(grouplets.links) - 1}; got {level!r}.")
     links, ax = grouplets.links[level], _show(ax, image)

@@ -67,9 +67,11 @@ def test_inpaint_picks_a_method_and_says_which(kind, option, method, capsys):
     assert psnr(scene((96, 96)), read("b_inpainted.npy"), mask) > 18
 
 
-def test_denoise_finds_the_level_and_keeps_16_bits():
+def test_denoise_finds_the_level_and_keeps_16_bits(capsys):
     io.write_image("b.png", noisy(scene(channels=3), 0.05))
     assert run("denoise b.png --n-rounds 2") == 0
+    level = float(capsys.readouterr().out.split("--noise-level")[1].split()[0])
+    assert level == pytest.approx(0.05 * 65535, rel=0.1)
     assert psnr(scene(channels=3), read("b_denoised.png") / 65535) > 33
 
 
@@ -161,3 +163,14 @@ def test_demo():
         read("demo.png")[30:, 356 * k :][:, :350] / 255 for k in range(5)
     )
     assert psnr(photo, repaired) > psnr(photo, damaged) + 8
+
+
+def test_a_copy_of_the_image_is_a_mask_where_it_is_erased_but_not_painted(capsys):
+    Image.fromarray(np.dstack([IMAGE, np.uint8(255) * ~hole()])).save("erased.png")
+    assert run("inpaint a.png mask.png --method tvg -o expected.png") == 0
+    assert run("inpaint erased.png erased.png --method tvg -o b.png") == 0
+    assert_array_equal(read("b.png"), read("expected.png"))
+    assert io.read_image("b.png").alpha.min() == 255
+    Image.fromarray(np.where(hole()[..., None], np.uint8([255, 0, 0]), IMAGE)).save("painted.png")
+    assert run("inpaint a.png painted.png") == 1
+    assert "copy of the image" in capsys.readouterr().err

@@ -208,3 +208,12 @@ def test_any_small_image_and_mask(estimator, height, width, share, seed):
     image, mask = rng.random((height, width)), rng.random((height, width)) < share
     mask.flat[seed % mask.size] = False
     assert_sound(estimator.inpaint(image, mask), image, mask)
+
+
+def test_likely_mix_ups_warn():
+    with pytest.warns(UserWarning, match="channels come last"):
+        st.TVGDecomposer().decompose(np.moveaxis(scene(channels=3), 2, 0))
+    with pytest.warns(UserWarning, match="swapped"):
+        st.TVGDecomposer().inpaint(hole(), scene())
+    with pytest.warns(UserWarning, match="in the image's units"):
+        st.AdaptiveHilbertDecomposer(noise_level=25).decompose(scene())

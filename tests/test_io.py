@@ -217,3 +217,25 @@ def test_a_bad_dictionary_file_gets_a_clear_error(tmp_path, change, cause):
     path.write_bytes(path.read_bytes()[:500])
     with pytest.raises(ValueError, match="damaged"):
         io.load_dictionary(path)
+
+
+@pytest.mark.parametrize("suffix", [".png", ".tif", ".jpg"])
+def test_resolution_survives(tmp_path, suffix):
+    Image.fromarray(BYTES[..., :3]).save(tmp_path / f"a{suffix}", dpi=(600, 300))
+    io.write_image(tmp_path / f"b{suffix}", io.read_image(tmp_path / f"a{suffix}"))
+    with Image.open(tmp_path / f"b{suffix}") as image:
+        assert_allclose(np.array(image.info["dpi"], float), (600, 300), rtol=1e-3)
+
+
+def test_a_fourth_sample_without_a_tag_is_alpha(tmp_path):
+    tifffile.imwrite(path := tmp_path / "a.tif", BYTES, photometric="rgb", metadata=None)
+    with tifffile.TiffFile(path) as tiff:
+        offset = tiff.pages[0].tags["ExtraSamples"].offset
+    data = path.read_bytes()
+    path.write_bytes(data[:offset] + struct.pack("H", 65000) + data[offset + 2 :])
+    assert_array_equal(io.read_image(path).alpha, BYTES[..., 3])
+
+
+def test_an_array_can_stand_for_the_source(tmp_path):
+    io.write_image(tmp_path / "a.png", BYTES[..., :3] + 0.2, like=BYTES[..., :3])
+    assert_array_equal(io.read_image(tmp_path / "a.png"), BYTES[..., :3])

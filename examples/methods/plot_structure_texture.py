@@ -14,7 +14,11 @@ shape = (160, 160)
 shading = np.hypot(*np.indices(shape)) / 250
 image = st.datasets.make_cartoon(shape) + shading + st.datasets.make_bricks(shape, period=6)
 y, x = np.indices(shape)
-mask = (np.hypot(y - 50, x - 45) < 17) | (np.hypot(y - 85, x - 110) < 17) | (np.hypot(y - 120, x - 50) < 15)
+mask = (
+    (np.hypot(y - 50, x - 45) < 17)
+    | (np.hypot(y - 85, x - 110) < 17)
+    | (np.hypot(y - 120, x - 50) < 15)
+)
 
 structure = st.FieldsOfExpertsInpainter()
 texture = st.ExemplarInpainter(algorithm="criminisi", search_radius=None)

@@ -1,7 +1,7 @@
 """Run decompose, denoise or inpaint over many files. One bad file does not stop the rest."""
 
 from argparse import Namespace
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +9,14 @@ from sklearn.frozen import FrozenEstimator
 from tqdm import tqdm
 
 from .. import _tiling, io
+from .._scene import Scene
 from .._solvers.parallel import count_workers, spread, workers
 from .._typing import Array
 from .._validation import check_image
 from ..io._write import check_format
 from . import _paths
 from ._console import complain, say, shows_progress
+from ._masks import masked
 from ._methods import CHOICES, METHODS, PARAMETERS, choose_inpainter, configured
 
 
@@ -119,9 +121,7 @@ class Batch:
         image, mask, method = io.read_image(path), None, self._method
         check_format(outputs[0], image)
         if self._mask:
-            mask = io.read_mask(source := _paths.mask_for(path, self._mask))
-            if source.samefile(path):  # its transparent parts are to be filled, and then to show
-                image = replace(image, alpha=None)
+            image, mask = masked(image, _paths.mask_for(path, self._mask))
         picture = check_image(image.pixels, mask)
         if args.command == "inpaint" and picture.missing is None:
             if mask is None:
@@ -136,6 +136,9 @@ class Batch:
             method, reason = choose_inpainter(picture, self._values)
             say(f"{path}: {reason}, so using --method {method}", args.quiet)
         estimator = self._estimator(method)
+        if getattr(estimator, "noise_level", 0) == "auto" and (scene := Scene(picture)).units.scale:
+            estimator.set_params(noise_level=scene.noise("auto") * scene.units.scale)
+            say(f"{path}: estimated --noise-level {estimator.noise_level:.3g}", args.quiet)
         outputs[0].parent.mkdir(parents=True, exist_ok=True)
         return _Job(path, outputs, image, mask, estimator)
 

@@ -84,9 +84,11 @@ def choose_inpainter(picture: Picture, values: Mapping[str, Any]) -> tuple[str, 
         ranking, reason = ["hilbert", "nonlocal", "guided"], "small holes"
     else:
         ranking, reason = ["guided", "hilbert", "nonlocal"], "large holes"
+    best = ranking[0]
     if "noise_level" in values:  # a guide would take the option, but leave the noise in the image
         ranking.remove("guided")
     fitting = (
         n for n in (*ranking, *METHODS) if values.keys() <= parameter_paths(METHODS[n]()).keys()
     )
-    return next(fitting, ranking[0]), reason
+    chosen = next(fitting, best)
+    return chosen, reason if chosen == best else f"{best} lacks an option that was given"

@@ -32,11 +32,14 @@ class ImageFile:
         The opacity.
     profile : bytes or None
         The ICC colour profile.
+    dpi : tuple of float, or None
+        Pixels per inch, across and down.
     """
 
     pixels: Array
     alpha: Array | None = None
     profile: bytes | None = None
+    dpi: tuple[float, float] | None = None
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.pixels, dtype) if copy else np.asarray(self.pixels, dtype)
@@ -84,7 +87,11 @@ def read_mask(path: PathLike) -> Array:
     mask : ndarray of bool, of shape (height, width)
         True where pixels are marked as missing.
     """
-    image = read_image(path)
+    return marks_of(read_image(path))
+
+
+def marks_of(image: ImageFile) -> Array:
+    """Return what a mask file marks."""
     values, alpha = image.pixels, image.alpha
     if alpha is not None and alpha.min() != alpha.max():
         return alpha > alpha.max() / 2
@@ -107,16 +114,19 @@ def _refuse_several(count: int) -> None:
 
 
 def _assemble(
-    samples: Array, has_alpha: bool, profile: bytes | None, orientation: int
+    samples: Array, has_alpha: bool, profile: bytes | None, orientation: int, dpi: Any
 ) -> ImageFile:
     """Turn the samples upright and take the alpha off."""
     samples = np.atleast_3d(samples).astype(samples.dtype.newbyteorder("="), copy=False)
     if orientation in (5, 6, 7, 8):
-        samples = samples.swapaxes(0, 1)
+        samples, dpi = samples.swapaxes(0, 1), dpi and dpi[::-1]
     samples = samples[:: -1 if orientation in (3, 4, 7, 8) else 1]
     samples = samples[:, :: -1 if orientation in (2, 3, 6, 7) else 1]
+    dpi = (float(dpi[0]), float(dpi[1])) if dpi and all(1 < n < 1e7 for n in dpi) else None
     pixels, alpha = (samples[..., :-1], samples[..., -1]) if has_alpha else (samples, None)
-    return ImageFile(pixels[..., 0] if pixels.shape[2] == 1 else pixels, alpha, profile or None)
+    return ImageFile(
+        pixels[..., 0] if pixels.shape[2] == 1 else pixels, alpha, profile or None, dpi
+    )
 
 
 def _open(file: BinaryIO) -> Any:
@@ -161,17 +171,18 @@ def _read_with_pillow(file: BinaryIO) -> ImageFile:
         raise ValueError("16-bit colour PNM would lose its depth. Save it as PNG or TIFF.")
     image.load()
     profile, orientation = image.info.get("icc_profile"), image.getexif().get(_ORIENTATION, 1)
+    dpi = image.info.get("dpi")
     if image.format == "PNG" and ";16" in layout:  # Pillow cuts 16-bit colour to 8 bits
         file.seek(0)
         samples = np.atleast_3d(imagecodecs.png_decode(file.read()))
-        return _assemble(samples, samples.shape[2] in (2, 4), profile, orientation)
+        return _assemble(samples, samples.shape[2] in (2, 4), profile, orientation, dpi)
     if image.mode in ("CMYK", "LAB"):
         image, profile = _to_srgb(image, profile), None
     if image.mode not in ("I", "F"):
         grey = image.mode in ("1", "L", "LA")
         image = image.convert(("L" if grey else "RGB") + "A" * image.has_transparency_data)
     samples = np.array(image, np.uint16 if image.mode == "I" else None)
-    return _assemble(samples, image.mode.endswith("A"), profile, orientation)
+    return _assemble(samples, image.mode.endswith("A"), profile, orientation, dpi)
 
 
 def _to_srgb(image: Image.Image, profile: bytes | None) -> Image.Image:
@@ -201,10 +212,12 @@ def _read_tiff(file: BinaryIO) -> ImageFile:
             return _read_with_pillow(file)
         if not plain and page.photometric != kinds.SEPARATED:
             raise ValueError("its colour space is not supported at this depth. Save it as RGB.")
-        extra = page.extrasamples[-1] if page.extrasamples else 0
+        untagged_alpha = page.photometric == kinds.RGB and page.samplesperpixel == 4  # as OpenCV's
+        extra = page.extrasamples[-1] if page.extrasamples else 2 * untagged_alpha
+        dpi = page.get_resolution("inch") if page.resolutionunit > 1 else None
         samples = _tiff_samples(page, extra)
         profile = page.iccprofile if plain else None
-        return _assemble(samples, extra in (1, 2), profile, page.tags.valueof(_ORIENTATION, 1))
+        return _assemble(samples, extra in (1, 2), profile, page.tags.valueof(_ORIENTATION, 1), dpi)
 
 
 def _tiff_samples(page: Any, extra: int) -> Array:

@@ -1,5 +1,6 @@
 """Write results in the depth that their source had."""
 
+import struct
 import zlib
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -22,7 +23,7 @@ def write_image(
     path: PathLike,
     image: Any,
     *,
-    like: ImageFile | None = None,
+    like: Any = None,
     signed: bool = False,
     overwrite: bool = False,
 ) -> None:
@@ -35,8 +36,8 @@ def write_image(
         alpha as a last channel.
     image : array-like of shape (height, width) or (height, width, channels)
         The pixels, in the units of `like`.
-    like : ImageFile, default=None
-        The file that `image` was made from. Its depth, alpha and colour profile are kept, with
+    like : ImageFile or ndarray, default=None
+        What `image` was made from. Its depth, alpha, colour profile and resolution are kept, with
         rounding and clipping to that depth. Without it, PNG and JPEG take floats from 0 to 1.
     signed : bool, default=False
         The image is a texture or a residual. PNG and JPEG then centre it on mid-grey (128 or
@@ -45,7 +46,9 @@ def write_image(
         Replace a file that exists.
     """
     path, pixels = Path(path), as_image_array(image)
-    like = like or (image if isinstance(image, ImageFile) else ImageFile(pixels))
+    like = image if like is None else like
+    if not isinstance(like, ImageFile):
+        like = ImageFile(as_image_array(like))
     suffix = check_format(path, like, signed)
     if like.alpha is not None and like.alpha.shape != pixels.shape[:2]:
         raise ValueError(f"The alpha of like is {like.alpha.shape}, the image {pixels.shape[:2]}.")
@@ -55,15 +58,16 @@ def write_image(
         elif suffix.startswith(".tif"):
             _write_tiff(file, pixels, like, signed)
         elif suffix == ".png":
-            _write_png(file, _displayed(pixels, like, signed, _png_depth(like)), like.profile)
+            _write_png(file, _displayed(pixels, like, signed, _png_depth(like)), like)
         else:
             picture = Image.fromarray(_displayed(pixels, like, signed, np.uint8))
-            picture.save(file, "JPEG", quality=95, subsampling=0, icc_profile=like.profile)
+            tags = {"icc_profile": like.profile, "dpi": like.dpi or (0, 0)}
+            picture.save(file, "JPEG", quality=95, subsampling=0, **tags)
 
 
 def check_format(path: Path, like: ImageFile, signed: bool = False) -> str:
     """Return the suffix of `path`, if its format can hold an image such as `like`."""
-    suffix, pixels = path.suffix.lower(), like.pixels
+    suffix, pixels, cure = path.suffix.lower(), like.pixels, ""
     if suffix not in SUFFIXES:
         raise ValueError(f"Cannot write {path}: its name must end in {', '.join(SUFFIXES)}.")
     if suffix in (".npy", ".tif", ".tiff"):
@@ -78,8 +82,9 @@ def check_format(path: Path, like: ImageFile, signed: bool = False) -> str:
         slack = 0.5 * (pixels.dtype.kind == "f")  # noise takes an image in [0, 1] a little outside
         if low < -(1 if signed else slack) * white or high > (1 + slack) * white:
             lacking = f"{pixels.dtype} values from {low:g} to {high:g}"
+            cure = ", scale the values to 0..1, or give write_image the integer original as like"
     if lacking:
-        raise ValueError(f"{path} cannot hold {lacking}. Write a .tif or .npy file.")
+        raise ValueError(f"{path} cannot hold {lacking}. Write a .tif or .npy file{cure}.")
     return suffix
 
 
@@ -106,11 +111,14 @@ def _displayed(pixels: Array, like: ImageFile, signed: bool, dtype: Any) -> Arra
     return samples[..., 0] if samples.shape[2:] == (1,) else samples
 
 
-def _write_png(file: BinaryIO, samples: Array, profile: bytes | None) -> None:
+def _write_png(file: BinaryIO, samples: Array, like: ImageFile) -> None:
     data = bytes(imagecodecs.png_encode(np.ascontiguousarray(samples), level=3))
     file.write(data[:_PNG_HEADER])
-    if profile:  # Pillow writes no 16-bit colour, and imagecodecs no profile
-        PngImagePlugin.putchunk(file, b"iCCP", b"ICC profile\0\0" + zlib.compress(profile))
+    if like.profile:  # Pillow writes no 16-bit colour, and imagecodecs no profile
+        PngImagePlugin.putchunk(file, b"iCCP", b"ICC profile\0\0" + zlib.compress(like.profile))
+    if like.dpi:
+        per_metre = (round(count / 0.0254) for count in like.dpi)
+        PngImagePlugin.putchunk(file, b"pHYs", struct.pack(">IIB", *per_metre, 1))
     file.write(data[_PNG_HEADER:])
 
 
@@ -123,15 +131,17 @@ def _write_tiff(file: BinaryIO, pixels: Array, like: ImageFile, signed: bool) ->
         if alpha is not None and source.kind in "iu":
             alpha = alpha / np.iinfo(source).max
     channels = np.atleast_3d(samples).shape[2]
-    extras = ["unspecified"] * (0 if channels == 3 else channels - 1)
+    extras = ["unspecified"] * (channels - (3 if channels in (3, 4) else 1))
     if alpha is not None:
         samples, extras = np.dstack([samples, alpha.astype(samples.dtype)]), [*extras, "unassalpha"]
     tifffile.imwrite(
         file,
         samples[..., 0] if samples.shape[2:] == (1,) else samples,
-        photometric="rgb" if channels == 3 else "minisblack",
+        photometric="rgb" if channels in (3, 4) else "minisblack",
         planarconfig="contig" if channels > 1 or extras else None,
         extrasamples=extras or None,
         iccprofile=like.profile,
+        resolution=like.dpi,
+        resolutionunit="inch" if like.dpi else None,
         metadata=None,
     )
