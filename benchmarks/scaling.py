@@ -72,7 +72,7 @@ def measure(job: str, shape: tuple[int, int], n_jobs: int, count: int = 1) -> tu
 
 def main(jobs: list[str]) -> None:
     """Print one row for each job."""
-    print("job,0.25 MP,2.5 MP,24 MP,two cores: 2.5 MP,two cores: 6 images")
+    print("job,0.25 MP,2.5 MP,24 MP,two cores: 2.5 MP,two cores: 4 images")
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
         for job in jobs or JOBS:
             runs = [pool.apply(measure, (job, shape, 1)) for shape in SHAPES[: JOBS[job] + 1]]
@@ -80,7 +80,7 @@ def main(jobs: list[str]) -> None:
                 3 - len(runs)
             )
             tiles = runs[1][0] / pool.apply(measure, (job, SHAPES[1], 2))[0]
-            one, two = (pool.apply(measure, (job, SHAPES[0], n, 6))[0] for n in (1, 2))
+            one, two = (pool.apply(measure, (job, SHAPES[0], n, 4))[0] for n in (1, 2))
             print(job, *cells, f"{tiles:.2f}", f"{one / two:.2f}", sep=",", flush=True)
 
 

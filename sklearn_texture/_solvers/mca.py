@@ -14,7 +14,7 @@ from .reweighted import Prior, Separation, blend
 from .stripes import Stripes, blur
 
 _RELAXATION_STEPS = 100
-_EXEMPLAR_PRIOR = Prior((2.5, 3.1), (0.07, 0.17), (1.75, 0.049), 0.26, -0.07)
+_EXEMPLAR_PRIOR = Prior((2.5, 3.1), (0.07, 0.17), (1.75, 0.025), 0.29, -0.07)
 
 
 @dataclass(frozen=True)
