@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -12,6 +13,9 @@ import pytest
 from helpers import DEFAULTS, hole, over, scene
 from numpy.testing import assert_array_equal
 from sklearn.base import clone
+
+from sklearn_texture._kernels import flow
+from sklearn_texture._solvers.parallel import workers
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
 
@@ -57,3 +61,18 @@ def test_an_interrupted_command_leaves_no_file(tmp_path):
         assert "Interrupted" in process.communicate(timeout=120)[1]
     assert process.returncode == 130
     assert [path.name for path in tmp_path.iterdir()] == ["big.npy"]
+
+
+@posix
+def test_ctrl_c_inside_a_kernel_is_a_keyboard_interrupt():
+    sums, wanted = np.ones((150, 150, 2, flow.LINKS), "f"), np.ones((150, 150), bool)
+    flow.best_links(sums, wanted, 0.0, flow.LENGTHS, 6)  # compile first
+
+    def work():
+        threading.Timer(0.05, os.kill, [os.getpid(), signal.SIGINT]).start()
+        with workers(1):
+            while True:
+                flow.best_links(sums, wanted, 0.0, flow.LENGTHS, 6)
+
+    with pytest.raises(KeyboardInterrupt):
+        work()

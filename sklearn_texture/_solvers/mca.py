@@ -84,10 +84,9 @@ class Model:
         return self._denoise(planes, self.noise) if self.noise else planes
 
     def _denoise(self, noisy: Array, noise: float, progress: float = 1.0) -> Array:
-        # Enlarging leaves steps along edges, which total variation takes off.
-        flatness = self.cartoon_penalty * (
-            12 if self.degradation and self.degradation.factor > 1 else 1
-        )
+        flatness = self.cartoon_penalty
+        if self.degradation and self.degradation.factor > 1:
+            flatness *= 12  # enlarging leaves steps along edges, which total variation takes off
         pilot = fourier_denoise(noisy, noise, self.basis, flatness, self.texture_penalty)
         level = noise * self.texture_penalty
         estimates = [

@@ -63,6 +63,14 @@ def workers(n_jobs: int | None, verbose: bool = False) -> Iterator[None]:
     try:
         with _single_threaded_blas:
             yield
+    except SystemError as error:
+        # What numba makes of a Ctrl-C that arrives while a kernel returns arrays.
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        if isinstance(cause, KeyboardInterrupt):
+            raise cause from None
+        raise
     finally:
         _n_jobs.reset(tokens[0])
         _verbose.reset(tokens[1])
