@@ -14,7 +14,7 @@ from numpy.testing import assert_array_equal
 import sklearn_texture as st
 from sklearn_texture import _engine, cli
 
-BIG = np.tile(scene((64, 500)), 4)
+BIG = np.tile(scene((64, 500)), 8)
 
 
 @pytest.fixture(scope="module")

@@ -13,6 +13,7 @@ import pytest
 from helpers import DEFAULTS, hole, over, scene
 from numpy.testing import assert_array_equal
 from sklearn.base import clone
+from threadpoolctl import threadpool_info
 
 from sklearn_texture._kernels import flow
 from sklearn_texture._solvers.parallel import workers
@@ -76,3 +77,17 @@ def test_ctrl_c_inside_a_kernel_is_a_keyboard_interrupt():
 
     with pytest.raises(KeyboardInterrupt):
         work()
+
+
+def test_blas_is_held_to_one_thread_from_any_thread_and_then_let_go():
+    def counts():
+        return [each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"]
+
+    def inside():
+        with workers(1):
+            return counts()
+
+    before = counts()
+    with ThreadPoolExecutor(1) as thread:
+        assert min(inside()) == min(thread.submit(inside).result()) == 1
+    assert sorted(counts()) == sorted(before)

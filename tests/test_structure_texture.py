@@ -42,7 +42,7 @@ def test_all_three_parts_are_open_to_grid_search():
         "structure__filter_size": [3, 5],
         "texture__patch_size": [7, 11],
     }
-    search = GridSearchCV(the_papers(), grid, cv=[([0], [0])]).fit(
+    search = GridSearchCV(the_papers(), grid, cv=[([0], [0])], error_score="raise").fit(
         [np.where(MASK, np.nan, image)], [image]
     )
     assert len(set(search.cv_results_["mean_test_score"])) == 8

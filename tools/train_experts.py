@@ -30,7 +30,7 @@ def main() -> None:
         with workers(1, verbose=True):
             prior = train(cosine_prior(size), samples, steps=500, seed=0, likelihood=False)
         priors[size] = {name: np.round(part, 7).tolist() for name, part in prior._asdict().items()}
-        TARGET.write_text(json.dumps(priors) + "\n")
+    TARGET.write_text(json.dumps(priors) + "\n")
 
 
 if __name__ == "__main__":

@@ -43,6 +43,7 @@ class _SingleThreadedBlas:
         with self._lock:
             if not self._callers:
                 self._limit = _controller().limit(limits=1, user_api="blas")
+                _let_any_thread_set_limits()
             self._callers += 1
 
     def __exit__(self, *_: object) -> None:
@@ -50,6 +51,14 @@ class _SingleThreadedBlas:
             self._callers -= 1
             if not self._callers:
                 self._limit.restore_original_limits()
+                _let_any_thread_set_limits()
+
+
+def _let_any_thread_set_limits() -> None:
+    """Give up the claim of this thread: threadpoolctl 3.8 ignores all but the first to set one."""
+    for library in _controller().lib_controllers:
+        if hasattr(library, "clear_controlling_thread"):
+            library.clear_controlling_thread()
 
 
 _controller = cache(ThreadpoolController)
