@@ -21,9 +21,8 @@ SHAPES = (408, 612), (1290, 1936), (4000, 6000)
 JOBS = {
     "hilbert split": 2,
     "hilbert denoise": 2,
-    "hilbert fill": 2,
+    "hilbert fill": 1,
     "mca split": 1,
-    "mca denoise": 1,
     "nonlocal denoise": 1,
     "tvg split": 2,
     "copy fill": 2,
@@ -44,13 +43,13 @@ def _repeated(tile: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
 def measure(job: str, shape: tuple[int, int], n_jobs: int, count: int = 1) -> tuple[float, float]:
     """Return the seconds and megabytes for one image, or for a batch of `count`.
 
-    The image repeats a photograph, and its mask repeats specks over 3% of the pixels.
+    The image repeats a photograph, and its mask repeats specks over 1% of the pixels.
     """
     method, task = job.split()
     estimator = METHODS[method]().set_params(n_jobs=n_jobs)
     image, mask = _repeated(load_sample_image("china.jpg")[:408, :612], shape), None
     if task == "fill":
-        mask = _repeated(datasets.make_mask(SHAPES[0], "squares", fraction=0.03, width=5), shape)
+        mask = _repeated(datasets.make_mask(SHAPES[0], "squares", fraction=0.01, width=5), shape)
     if task == "denoise":
         estimator.set_params(noise_level=10)
     if task != "split" and hasattr(estimator, "output"):

@@ -42,7 +42,9 @@ def sparse_coding() -> None:
     race("OMP", "SPAMS omp", partial(code, ours.components_), partial(ours.transform, rows))
     train = partial(spams.trainDL, rows.T, K=256, mode=3, lambda1=8, numThreads=1, verbose=False)
     target = error(ours.components_)
-    batches = next((n for n in (100, 200, 400, 800) if error(train(iter=n).T) <= target), 1600)
+    batches = next(
+        (n for n in (100, 200, 280, 400, 560, 800, 1130) if error(train(iter=n).T) <= target), 1600
+    )
     race(
         "K-SVD",
         f"SPAMS trainDL ({batches} batches)",

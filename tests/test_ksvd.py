@@ -7,6 +7,7 @@ from sklearn.datasets import make_sparse_coded_signal
 from sklearn.linear_model import orthogonal_mp
 
 from sklearn_texture import KSVDDictionary, datasets
+from sklearn_texture._solvers.ksvd import telling_rows
 
 
 @pytest.fixture(scope="module")
@@ -111,3 +112,11 @@ def test_mistakes_name_the_cure():
         KSVDDictionary(4).fit([scene()]).transform([scene()])
     with pytest.raises(ValueError, match="inside the image"):
         KSVDDictionary(points=[(500, 3)]).fit([scene()])
+
+
+def test_batches_favour_strong_signals_without_bias():
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(8000, 16)) * np.where(np.arange(8000) % 10, 0.01, 1)[:, None]
+    batch = telling_rows(rows, 2000, rng)
+    assert rms(batch) == pytest.approx(rms(rows), rel=0.03)
+    assert np.mean(np.linalg.norm(batch, axis=1) > 0.5) > 0.8

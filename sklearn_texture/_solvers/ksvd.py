@@ -49,6 +49,19 @@ def data_atoms(count: int, signals: Array, rng: np.random.Generator) -> Array:
     return unit_rows(np.concatenate([chosen, noise]))
 
 
+def telling_rows(rows: Array, count: int, rng: np.random.Generator) -> Array:
+    """Return `count` of the rows, the strong ones more likely, scaled to keep the mean energy.
+
+    Flat patches are many and teach nothing. Codes scale with their signals, so the error of the
+    choice is an unbiased estimate of that of all rows.
+    """
+    chances = np.sqrt(np.nan_to_num(np.einsum("ij,ij->i", rows, rows), nan=rows.shape[1])) + 1e-6
+    chances *= count / chances.sum()
+    edges = np.cumsum(chances, dtype=float)
+    chosen = np.minimum(np.searchsorted(edges, np.arange(count) + rng.random()), len(rows) - 1)
+    return rows[chosen] * np.sqrt(count / len(rows) / chances[chosen, None])
+
+
 @dataclass
 class Learner:
     """Atoms while they are learned."""

@@ -39,7 +39,9 @@ class PatchLayer(Layer):
         return self._shrink(planes, noise, max(self._size // 4, 1))
 
     def threshold(self, planes: Array, level: float) -> Array:
-        code = partial(self._code, self._limit(8), 0.0, smallest=3 * level)
+        # With many of its atoms in each code, a small dictionary would take any texture.
+        most = self._limit(min(max(len(self._atoms) // 16, 3), 8))
+        code = partial(self._code, most, 0.0, smallest=3 * level)
         return self._average(planes, code, max(self._size // 3, 1))
 
     def denoise(self, noisy: Array, pilot: Array, noise: float) -> Array:

@@ -161,7 +161,14 @@ class KSVDDictionary(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Dictiona
             first, scale = _first_batch(signals, size)
             learner = self._learner(self._first_atoms(first, signals.patch_size, rng), scale)
             whole = size >= signals.total and self.points is None
-            draw = (lambda: first) if whole else (lambda: _scaled(signals.draw(size), scale))
+
+            def draw() -> Array:
+                if whole:
+                    return first
+                if self.max_error or not self.batch_size or signals.total < 4 * size:
+                    return _scaled(signals.draw(size), scale)
+                return ksvd.telling_rows(_scaled(signals.draw(4 * size), scale), size, rng)
+
             learner.learn(draw, run, ksvd.STEPS, whole, plain=self.batch_size is None)
         warn_if_short(type(self).__name__, run)
         self._store(learner, signals, np.multiply(learner.errors, scale))
