@@ -4,21 +4,17 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin, clone
-from sklearn.frozen import FrozenEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from . import _parameters as rules
 from ._layout import check_batch
+from ._nesting import unfrozen
 from ._solvers.parallel import spread, workers
 from ._solvers.sampling import PatchSampler
 from ._typing import Array
 from ._validation import Picture
 from .dictionaries._ksvd import KSVDDictionary
-
-
-def _unwrapped(dictionary: Any) -> Any:
-    return dictionary.estimator if isinstance(dictionary, FrozenEstimator) else dictionary
 
 
 @rules.shared_docs
@@ -53,7 +49,7 @@ class PatchFeatures(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
 
     _rules: ClassVar[dict[str, rules.Rule]] = {
         "dictionary": rules.Rule(
-            lambda value: isinstance(_unwrapped(value), KSVDDictionary | None),
+            lambda value: isinstance(unfrozen(value), KSVDDictionary | None),
             "None, or a KSVDDictionary, which may be frozen",
         ),
         "max_patches": rules.integer(1),
@@ -98,7 +94,7 @@ class PatchFeatures(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
                 64, n_nonzero_coefs=2, n_jobs=self.n_jobs, random_state=self.random_state
             )
         images = [picture.with_nan() for picture in pictures]
-        self.dictionary_: KSVDDictionary = _unwrapped(clone(dictionary).fit(images, None))
+        self.dictionary_: KSVDDictionary = unfrozen(clone(dictionary).fit(images, None))
         return self
 
     def transform(self, X: Any) -> Array:

@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from sklearn.frozen import FrozenEstimator
 
 from ._scene import Units
 from ._typing import Array, Filler
@@ -12,6 +13,11 @@ from ._typing import Array, Filler
 def delegate(inpainter: Any, units: Units) -> Filler | None:
     """Return a function that fills planes with `inpainter`, which sees the image's own units."""
     return None if inpainter is None else partial(_fill, inpainter, units)
+
+
+def unfrozen(estimator: Any) -> Any:
+    """Return what a FrozenEstimator wraps, and any other object as it is."""
+    return estimator.estimator if isinstance(estimator, FrozenEstimator) else estimator
 
 
 def as_image(pixels: Array) -> Array:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted as _check_is_fitted
 
+from ._nesting import unfrozen as _unfrozen
 from ._typing import Array
 from .decomposition._base import Decomposition
 from .dictionaries._ksvd import KSVDDictionary
@@ -149,7 +150,7 @@ def atoms(dictionary: Any, *, ax: Any = None) -> Any:
     ax : matplotlib.axes.Axes
         The axes.
     """
-    dictionary = getattr(dictionary, "estimator", dictionary)  # it may be frozen
+    dictionary = _unfrozen(dictionary)
     if not isinstance(dictionary, KSVDDictionary):
         raise TypeError("Pass a KSVDDictionary, such as an MCADecomposer's textures_[0].")
     _check_is_fitted(dictionary)

@@ -20,7 +20,16 @@ class Library:
         planes, barred = source
         pads = [(0, max(size - side, 0)) for side in barred.shape]
         self._planes = np.pad(smooth_fill(planes, barred), [(0, 0), *pads], "edge")
-        self._valid, self._size = whole_patches(np.pad(barred, pads, "edge"), size), size
+        valid, self._size = whole_patches(np.pad(barred, pads, "edge"), size), size
+        rows = -(-_CORNERS_PER_BAND // valid.shape[1])
+        #: The planes and the valid corners of each band, by its top row.
+        self._bands = {
+            top: (
+                np.ascontiguousarray(self._planes[:, top : top + rows + size]),
+                valid[top : top + rows],
+            )
+            for top in range(0, len(valid), rows)
+        }
 
     def closest(self, patch: Array, known: Array) -> Array:
         """Return the patch that is nearest to `patch` on its `known` pixels."""
@@ -28,16 +37,9 @@ class Library:
         values = patch[*places.T]
         order = np.argsort(-np.abs(values - values.mean()))  # telling pixels end a search sooner
         places, values = places[order], values[order]
-        rows = -(-_CORNERS_PER_BAND // self._valid.shape[1])
-        tops = range(0, len(self._valid), rows)
-        bands = (
-            (self._planes[:, t : t + rows + self._size].copy(), self._valid[t : t + rows])
-            if len(tops) > 1
-            else (self._planes, self._valid)
-            for t in tops
-        )
-        found = spread(nearest, ((*band, places, values) for band in bands), len(tops))
-        _, y, x = min((d, y + top, x) for (d, y, x), top in zip(found, tops, strict=True))
+        tasks = ((*band, places, values) for band in self._bands.values())
+        found = zip(spread(nearest, tasks, len(self._bands)), self._bands, strict=True)
+        _, y, x = min((d, y + top, x) for (d, y, x), top in found)
         return self._planes[:, y : y + self._size, x : x + self._size]
 
 

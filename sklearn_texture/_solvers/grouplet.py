@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from .._kernels import flow
 from .._typing import Array
+from ..operators._grouplets import unknown_coefficients
 from .canvas import Canvas
 from .holes import double, halve, smooth_fill
 from .iteration import Run, between
@@ -43,11 +44,6 @@ def estimate_field(image: Array, certainty: Array, holes: Array, progress: float
     return Field(links, (errors[..., :1] / errors) ** np.float32(1.5))
 
 
-def unknown_coefficients(holes: Array, wavelet: str) -> Array:
-    """Mark the stationary wavelet coefficients whose support touches a hole."""
-    return ndimage.maximum_filter(holes, pywt.Wavelet(wavelet).dec_len, origin=-1, mode="wrap")
-
-
 def fill(
     planes: Array, missing: Array, _run: Run, *, depth: float, wavelet: str, refine: bool
 ) -> Array:
@@ -56,12 +52,13 @@ def fill(
         return planes
     canvas = Canvas(planes.shape, 2 * flow.PAD, flow.CELL)
     holes, inside = canvas.embed(missing), canvas.embed(np.ones_like(missing))
-    start, trust = smooth_fill(planes, missing), 1e-3
     if depth > _DEEPEST:
         coarse = fill(
             *halve(planes, missing), _run, depth=depth / 2, wavelet=wavelet, refine=refine
         )
         start, trust = np.where(missing, double(coarse, planes.shape), planes), 0.03
+    else:
+        start, trust = smooth_fill(planes, missing), 1e-3
     image = canvas.mirror(start)
     unknown = unknown_coefficients(holes, wavelet) & inside
     field = estimate_field(image, np.where(holes, trust, inside), unknown, 0.0)

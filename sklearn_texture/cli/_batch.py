@@ -17,7 +17,7 @@ from ..io._write import check_format
 from . import _paths
 from ._console import complain, say, shows_progress
 from ._masks import masked
-from ._methods import CHOICES, METHODS, PARAMETERS, choose_inpainter, configured
+from ._methods import CHOICES, METHODS, choose_inpainter, configured, given_parameters
 
 
 @dataclass
@@ -47,9 +47,7 @@ class Batch:
 
     def __init__(self, arguments: Namespace) -> None:
         self._args, self._failures = arguments, 0
-        self._values = {
-            name: value for name, value in vars(arguments).items() if name in PARAMETERS
-        }
+        self._values = given_parameters(arguments)
         if arguments.command == "denoise":
             self._values.setdefault("noise_level", "auto")
         self._dictionaries = [

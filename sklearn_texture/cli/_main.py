@@ -17,7 +17,7 @@ from ..dictionaries._ksvd import KSVDDictionary
 from ._batch import Batch
 from ._console import complain, say, shows_progress
 from ._demo import demo_figure
-from ._methods import PARAMETERS, configured
+from ._methods import configured, given_parameters
 from ._parser import make_parser
 from ._paths import expand
 
@@ -70,7 +70,7 @@ def _write_one_file(arguments: Namespace) -> None:
         figure = demo_figure(n_jobs=arguments.n_jobs, verbose=verbose)
         io.write_image(output, figure, overwrite=True)
     else:
-        values = {name: value for name, value in vars(arguments).items() if name in PARAMETERS}
+        values = given_parameters(arguments)
         dictionary = configured(KSVDDictionary(verbose=verbose), "learn", values)
         mca = MCADecomposer(texture=dictionary, learn_from="exemplars", n_jobs=arguments.n_jobs)
         mca.fit([io.read_image(path).pixels for path in expand(arguments.images)])

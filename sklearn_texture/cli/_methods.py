@@ -1,5 +1,6 @@
 """The command's methods, and how its options become their parameters."""
 
+from argparse import Namespace
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -52,6 +53,11 @@ PARAMETERS = {
     "tol": "when to stop",
     "random_state": "the seed (default 0)",
 }
+
+
+def given_parameters(arguments: Namespace) -> dict[str, Any]:
+    """Return the options that are an estimator's parameters."""
+    return {name: value for name, value in vars(arguments).items() if name in PARAMETERS}
 
 
 def parameter_paths(estimator: Any) -> dict[str, str]:

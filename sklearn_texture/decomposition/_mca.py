@@ -247,7 +247,7 @@ class MCADecomposer(Decomposer):
             max(model.margin, window, reach, 2 * scene.reach),
             exact=not model.noise and model.degradation is None,
             bounded=model.degradation is None,
-            zoom=model.degradation.factor if model.degradation else 1,
+            zoom=self._zoom(),
         )
 
     def _plan_relaxation(self, scene: Scene) -> Plan:

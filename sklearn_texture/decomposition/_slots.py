@@ -9,7 +9,7 @@ from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 
 from .._layout import as_images
-from .._nesting import as_image
+from .._nesting import as_image, unfrozen
 from .._scene import Scene
 from .._solvers.layers import CustomLayer, Layer
 from .._solvers.parallel import current_n_jobs
@@ -78,7 +78,7 @@ def as_slots(given: Any, default: Any) -> list[Slot]:
     slots = []
     for item in items:
         frozen = isinstance(item, FrozenEstimator)
-        dictionary = item.estimator if frozen else item
+        dictionary = unfrozen(item)
         learnable = hasattr(dictionary, "fit") and not frozen
         if isinstance(dictionary, Dictionary):
             dictionary._check_parameters()

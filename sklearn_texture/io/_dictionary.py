@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from sklearn.frozen import FrozenEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from .._nesting import unfrozen
 from .._parameters import MAX_ATOMS
 from ..dictionaries._ksvd import KSVDDictionary
 from ._files import PathLike, reading, writing
@@ -29,8 +29,7 @@ def save_dictionary(path: PathLike, dictionary: Any, *, overwrite: bool = False)
     overwrite : bool, default=False
         Replace a file that exists.
     """
-    if isinstance(dictionary, FrozenEstimator):
-        dictionary = dictionary.estimator
+    dictionary = unfrozen(dictionary)
     if not isinstance(dictionary, KSVDDictionary):
         raise TypeError(
             f"Only a KSVDDictionary can be saved, such as an MCADecomposer's textures_[0]; got "

@@ -76,11 +76,11 @@ class Grouplets:
         missing = np.zeros(self._shape, bool) if picture.missing is None else picture.missing
         values = self._to_subbands(np.where(missing[..., None], 0, picture.pixels).astype(float))
         self._padded = values.shape[:2]
+        subbands = self._subbands(missing)
         bands = [
-            _best_links(values[box], ~unknown, n_levels, radius, axis)
-            for box, unknown in self._subbands(missing)
+            _best_links(values[box], ~unknown, n_levels, radius, axis) for box, unknown in subbands
         ]
-        origins = [[side.start for side in box] for box, _ in self._subbands(missing)]
+        origins = [[side.start for side in box] for box, _ in subbands]
         self.links = [
             np.concatenate([band[level] + at for band, at in zip(bands, origins, strict=True)])
             for level in range(n_levels)
@@ -120,11 +120,15 @@ class Grouplets:
         unknown, bands = self._pad(missing), []
         box = np.s_[0 : len(unknown), 0 : unknown.shape[1]]
         for level in range(self._depth):
-            length = pywt.Wavelet(self._wavelet).dec_len
-            unknown = ndimage.maximum_filter(unknown, length, origin=-1, mode="wrap")[::2, ::2]
+            unknown = unknown_coefficients(unknown, self._wavelet)[::2, ::2]
             box, *details = self._quarters(level)
             bands += [(detail, unknown) for detail in details]
         return [*bands, (box, unknown)]
+
+
+def unknown_coefficients(holes: Array, wavelet: Any) -> Array:
+    """Mark the stationary wavelet coefficients whose support touches a hole."""
+    return ndimage.maximum_filter(holes, pywt.Wavelet(wavelet).dec_len, origin=-1, mode="wrap")
 
 
 def _lifted(values: Array, links: list[Array], inverse: bool) -> Array:
