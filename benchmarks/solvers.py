@@ -13,7 +13,7 @@ from sklearn.feature_extraction.image import extract_patches_2d
 from threadpoolctl import threadpool_limits
 
 from sklearn_texture import FieldsOfExpertsInpainter, KSVDDictionary, datasets
-from sklearn_texture._solvers.total_variation import TVDenoiser, total_variation
+from sklearn_texture._solvers.common.total_variation import TVDenoiser, total_variation
 
 Call = Callable[[], Any]
 

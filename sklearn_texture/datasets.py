@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 from sklearn.utils import check_random_state
 
-from . import _parameters as _rules
+from ._checks import rules as _rules
 from ._typing import Array
 
 __all__ = [

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ._scoring import peak_snr as _peak_snr
+from ._checks.images import check_image as _check_image
+from ._checks.images import check_mask as _check_mask
+from ._core.scoring import peak_snr as _peak_snr
 from ._typing import Array
-from ._validation import check_image as _check_image
-from ._validation import check_mask as _check_mask
 
 __all__ = ["detail", "psnr"]
 

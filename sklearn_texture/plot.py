@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted as _check_is_fitted
 
-from ._nesting import unfrozen as _unfrozen
+from ._core.nesting import unfrozen as _unfrozen
 from ._typing import Array
-from .decomposition._base import Decomposition
+from .decomposition._decomposer import Decomposition
 from .dictionaries._ksvd import KSVDDictionary
 from .operators import Grouplets
 

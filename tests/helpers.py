@@ -5,10 +5,11 @@ import pytest
 
 import sklearn_texture as st
 from sklearn_texture import datasets
+from sklearn_texture._core.estimator import ImageEstimator
 
 CLASSES = [getattr(st, name) for name in st.__all__ if name[0].isupper()]
 #: Every public estimator that takes images, so that a new one is covered by itself.
-DEFAULTS = [cls() for cls in CLASSES if hasattr(cls, "inpaint")]
+DEFAULTS = [cls() for cls in CLASSES if issubclass(cls, ImageEstimator)]
 VARIANTS = [
     st.AdaptiveHilbertDecomposer(algorithm="notch"),
     st.MCADecomposer(texture=st.NonLocalDictionary(2)),

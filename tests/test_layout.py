@@ -14,12 +14,12 @@ import sklearn_texture as st
 ROOT = Path(st.__file__).parent
 LAYERS = [
     {"__init__", "__main__", "cli", "datasets", "io", "metrics", "plot"},
-    {"_features", "decomposition", "dictionaries", "inpainting"},
-    {"_base", "_engine", "_layout", "_nesting", "_scene", "_scoring", "_tiling"},
+    {"decomposition", "dictionaries", "inpainting", "restoration"},
+    {"_core"},
     {"_solvers"},
     {"operators"},
     {"_kernels"},
-    {"_parameters", "_typing", "_validation"},
+    {"_checks", "_typing"},
 ]
 
 
@@ -48,12 +48,32 @@ def test_imports_point_down(path):
         assert top != "sklearn" or own not in ("_solvers", "operators", "_kernels")
 
 
+@pytest.mark.parametrize("cls", CLASSES, ids=lambda cls: cls.__name__)
+def test_each_package_exports_its_estimators(cls):
+    package = importlib.import_module(cls.__module__.rpartition(".")[0])
+    assert cls.__name__ in package.__all__
+    assert getattr(package, cls.__name__) is cls
+
+
+def test_solvers_lie_in_folders_by_job():
+    found = {path.name for path in (ROOT / "_solvers").iterdir() if path.name[0] != "_"}
+    assert found == {"common", "fill", "restore", "sparse", "split"}
+    for path in (ROOT / "_solvers" / "common").glob("*.py"):
+        assert all(name[1:2] != ["_solvers"] or name[2] == "common" for name in imported(path))
+
+
+def test_the_tests_mirror_the_tree():
+    folders = {path.parent.name for path in Path(__file__).parent.glob("*/test_*.py")}
+    packages = {path.parent.name.lstrip("_") for path in ROOT.glob("*/__init__.py")}
+    assert packages - {"checks", "kernels", "solvers"} <= folders <= packages
+
+
 def documented():
     modules = st.datasets, st.io, st.metrics, st.operators, st.plot
     objects = [*CLASSES, *(getattr(module, name) for module in modules for name in module.__all__)]
     yield from (each for each in objects if not hasattr(each, "__dataclass_fields__"))
     for cls in CLASSES:
-        names = "fit", "transform", "score", "inpaint", "decompose", "shrink"
+        names = "fit", "transform", "score", "inpaint", "decompose", "shrink", "denoise"
         yield from (getattr(cls, name) for name in names if hasattr(cls, name))
 
 

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 from skimage import data
 
-from sklearn_texture._scene import Scene
-from sklearn_texture._solvers.experts_training import cosine_prior, train
-from sklearn_texture._solvers.parallel import workers
-from sklearn_texture._validation import check_image
+from sklearn_texture._checks.images import check_image
+from sklearn_texture._core.scene import Scene
+from sklearn_texture._solvers.common.parallel import workers
+from sklearn_texture._solvers.fill.experts_training import cosine_prior, train
 
 PHOTOGRAPHS = ("astronaut", "camera", "chelsea", "coffee", "grass", "rocket")
 TARGET = Path(__file__).parents[1] / "sklearn_texture" / "inpainting" / "experts.json"

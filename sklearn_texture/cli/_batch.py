@@ -8,11 +8,12 @@ from typing import Any
 from sklearn.frozen import FrozenEstimator
 from tqdm import tqdm
 
-from .. import _tiling, io
-from .._scene import Scene
-from .._solvers.parallel import count_workers, spread, workers
+from .. import io
+from .._checks.images import check_image
+from .._core import tiling
+from .._core.scene import Scene
+from .._solvers.common.parallel import count_workers, spread, workers
 from .._typing import Array
-from .._validation import check_image
 from ..io._write import check_format
 from . import _paths
 from ._console import complain, say, shows_progress
@@ -80,7 +81,7 @@ class Batch:
             except Exception as error:
                 self._fail(path, error)
                 continue
-            if job and max(job.image.pixels.shape[:2]) > _tiling.TILE_SIZE:
+            if job and max(job.image.pixels.shape[:2]) > tiling.TILE_SIZE:
                 self._finish([job])
             elif job:
                 waiting.append(job)

@@ -11,7 +11,8 @@ from contextlib import ExitStack, contextmanager
 from joblib import parallel_config
 
 from .. import io
-from .._parameters import SHARED_RULES, check_value
+from .._checks.rules import check_value
+from .._core.parameters import SHARED_RULES
 from ..decomposition._mca import MCADecomposer
 from ..dictionaries._ksvd import KSVDDictionary
 from ._batch import Batch

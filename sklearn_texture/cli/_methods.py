@@ -4,9 +4,9 @@ from argparse import Namespace
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from .._scene import Scene
-from .._solvers.holes import hole_depth
-from .._validation import Picture
+from .._checks.images import Picture
+from .._core.scene import Scene
+from .._solvers.common.holes import hole_depth
 from ..decomposition._hilbert import AdaptiveHilbertDecomposer
 from ..decomposition._mca import MCADecomposer
 from ..decomposition._tvg import TVGDecomposer

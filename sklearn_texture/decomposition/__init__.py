@@ -1,1 +1,16 @@
 """Estimators that split an image into layers."""
+
+from .._core.renamed import alias as _alias
+from ._decomposer import Decomposition
+from ._hilbert import AdaptiveHilbertDecomposer
+from ._mca import MCADecomposer
+from ._tvg import TVGDecomposer
+
+__all__ = [
+    "AdaptiveHilbertDecomposer",
+    "Decomposition",
+    "MCADecomposer",
+    "TVGDecomposer",
+]
+
+_alias("decomposition._base", Decomposition=Decomposition)

@@ -6,17 +6,19 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._engine import Plan
-from .._parameters import Rule, one_of, shared_docs
-from .._scene import Scene
-from .._solvers import hilbert, notch, reweighted
-from .._solvers.fourier_fill import fill_window
-from .._solvers.holes import hole_depth, smooth_fill
-from .._solvers.noise import channel_basis
-from .._solvers.stripes import survey
+from .._checks.rules import Rule, one_of
+from .._core.engine import Plan, restoring
+from .._core.parameters import shared_docs
+from .._core.scene import Scene
+from .._solvers.common.channels import channel_basis
+from .._solvers.common.holes import hole_depth, smooth_fill
+from .._solvers.fill.fourier import fill_window
+from .._solvers.restore import hilbert
+from .._solvers.split import notch, reweighted
+from .._solvers.split.survey import survey_texture
 from .._typing import Array
 from ..operators._frame import nearest_window
-from ._base import Decomposer
+from ._decomposer import Decomposer
 
 
 @shared_docs
@@ -116,28 +118,30 @@ class AdaptiveHilbertDecomposer(Decomposer):
             texture_penalty=float(self.texture_penalty),
         )
         window = self.window_size or fill_window(depth)
-        return Plan(solve, max(3 * window // 4, 2 * scene.reach, 32), exact=not noise)
+        return Plan(restoring(solve), max(3 * window // 4, 2 * scene.reach, 32), exact=not noise)
 
     def _plan_split(self, scene: Scene) -> Plan:
         if self.algorithm == "notch":
             return self._plan_notch(scene)
-        stripes = survey([planes for planes, _ in scene.samples], self.window_size)
+        survey = survey_texture([planes for planes, _ in scene.samples], self.window_size)
         balance = float(self.cartoon_penalty / self.texture_penalty)
-        solve = partial(reweighted.split, stripes=stripes, balance=balance)
-        return Plan(solve, stripes.window, has_field=True)
+        solve = partial(reweighted.split, survey=survey, balance=balance)
+        return Plan(solve, survey.window)
 
     def _plan_notch(self, scene: Scene) -> Plan:
-        stripes = survey([smooth_fill(*sample) for sample in scene.samples], self.window_size)
+        survey = survey_texture(
+            [smooth_fill(*sample) for sample in scene.samples], self.window_size
+        )
         if self.window_size is None:  # one notch follows curved stripes only in a short window
-            size = max(16, 3.5 * stripes.period, 8 * hole_depth(scene.samples))
-            stripes = replace(stripes, window=nearest_window(size))
+            size = max(16, 3.5 * survey.period, 8 * hole_depth(scene.samples))
+            survey = replace(survey, window=nearest_window(size))
         noise = scene.noise(self.noise_level)
         solve = partial(
             notch.notch_split,
-            stripes=stripes,
+            survey=survey,
             noise=noise,
             cartoon_penalty=float(self.cartoon_penalty),
             texture_penalty=float(self.texture_penalty),
         )
-        margin = max(2 * stripes.window, 2 * scene.reach)
-        return Plan(solve, margin, exact=not noise, has_field=True)
+        margin = max(2 * survey.window, 2 * scene.reach)
+        return Plan(solve, margin, exact=not noise)

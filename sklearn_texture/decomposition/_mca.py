@@ -6,21 +6,22 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .. import _parameters as rules
-from .._engine import Plan
-from .._scene import Scene
-from .._solvers.fourier_fill import fill_window
-from .._solvers.holes import hole_depth
-from .._solvers.iteration import Run
-from .._solvers.mca import Model, rough_layers
-from .._solvers.noise import channel_basis
-from .._solvers.stripes import Stripes, survey
+from .._checks import rules
+from .._checks.images import Picture, check_channels
+from .._core.engine import Plan, restoring
+from .._core.parameters import draw_seed, shared_docs
+from .._core.scene import Scene
+from .._solvers.common.channels import channel_basis
+from .._solvers.common.holes import hole_depth
+from .._solvers.common.iteration import Run
+from .._solvers.fill.fourier import fill_window
+from .._solvers.split.mca import MCAModel, rough_layers
+from .._solvers.split.survey import Survey, survey_texture
 from .._typing import Array
-from .._validation import Picture, check_channels
 from ..dictionaries._fixed import TotalVariation
 from ..dictionaries._ksvd import KSVDDictionary
 from ..operators._degradation import Blur, Downsample
-from ._base import Decomposer
+from ._decomposer import Decomposer
 from ._slots import Slot, as_slots, learns, taught_by_exemplars, taught_by_layers
 
 _DICTIONARY = rules.having("shrink", "KSVDDictionary()")
@@ -40,7 +41,7 @@ _MOST_IMAGES = 12
 _Slots = tuple[list[Slot], list[Slot]]
 
 
-@rules.shared_docs
+@shared_docs
 class MCADecomposer(Decomposer):
     """Split an image into one sparse layer for each dictionary; denoise, fill, deblur or enlarge.
 
@@ -173,7 +174,7 @@ class MCADecomposer(Decomposer):
         return self.degradation.forward(restored) if self.degradation else restored
 
     def _learn(self, pictures: list[Picture], y: Any) -> None:
-        seed, (cartoons, textures) = rules.draw_seed(self.random_state), self._given_slots()
+        seed, (cartoons, textures) = draw_seed(self.random_state), self._given_slots()
         if self.learn_from == "exemplars":
             textures = taught_by_exemplars(textures, pictures, y, seed)
         elif any(slot.learnable for slot in cartoons + textures):
@@ -188,12 +189,12 @@ class MCADecomposer(Decomposer):
         self.cartoons_ = [slot.dictionary for slot in cartoons]
         self.textures_ = [slot.dictionary for slot in textures]
 
-    def _model(self, slots: _Slots, basis: Array) -> Model:
+    def _model(self, slots: _Slots, basis: Array) -> MCAModel:
         cartoons, textures = ([slot.layer(basis) for slot in own] for own in slots)
         penalties = float(self.cartoon_penalty), float(self.texture_penalty)
-        return Model(cartoons, textures, *penalties, basis)
+        return MCAModel(cartoons, textures, *penalties, basis)
 
-    def _restorer(self, slots: _Slots, scene: Scene) -> Model:
+    def _restorer(self, slots: _Slots, scene: Scene) -> MCAModel:
         return replace(
             self._model(slots, channel_basis(scene.samples)),
             noise=scene.noise(self.noise_level),
@@ -210,27 +211,28 @@ class MCADecomposer(Decomposer):
         self, slots: _Slots, scene: Scene, images: list[Array], rounds: int
     ) -> _Slots:
         """Learn from a rough split of `images`, then `rounds` times from the dictionaries' own."""
-        stripes = survey(images)
-        size = int(np.clip(1.5 * stripes.period, 8, 16))
+        survey = survey_texture(images)
+        size = int(np.clip(1.5 * survey.period, 8, 16))
         teach = partial(taught_by_layers, patch_size=size, seed=scene.seed)
-        layers = [rough_layers(planes, stripes) for planes in images]
+        layers = [rough_layers(planes, survey) for planes in images]
         cartoons, textures = slots
         cartoons = teach(cartoons, [[cartoon] * len(cartoons) for cartoon, _ in layers], scene)
         textures = teach(textures, [[texture] * len(textures) for _, texture in layers], scene)
         basis = channel_basis(scene.samples)
         for _ in range(rounds):
             model = self._model((cartoons, textures), basis)
-            splits = [self._layers_of(model, planes, stripes) for planes in images]
+            splits = [self._layers_of(model, planes, survey) for planes in images]
             cartoons = teach(cartoons, [[split[0]] * len(cartoons) for split in splits])
             textures = teach(textures, [split[1:] for split in splits])
         return cartoons, textures
 
-    def _layers_of(self, model: Model, planes: Array, stripes: Stripes) -> list[Array]:
-        solve = partial(model.split, stripes=stripes)
+    def _layers_of(self, model: MCAModel, planes: Array, survey: Survey) -> list[Array]:
+        solve = partial(model.split, survey=survey)
         if self.algorithm == "mca":
-            solve = partial(model.relax, contrast=stripes.contrast)
-        stack = solve(planes, np.zeros(planes.shape[1:], bool), Run(max_iter=20))
-        _, *layers = stack.reshape(-1, *planes.shape)
+            solve = partial(model.relax, contrast=survey.contrast)
+        split = solve(planes, np.zeros(planes.shape[1:], bool), Run(max_iter=20))
+        assert split.cartoon is not None
+        layers = [split.cartoon, *split.textures]
         return [*layers, planes - sum(layers)]
 
     def _slots_for_split(self, scene: Scene, images: list[Array]) -> _Slots:
@@ -240,7 +242,7 @@ class MCADecomposer(Decomposer):
         # Several textures must settle which is whose.
         return self._learn_jointly(slots, scene, images, rounds=2 if len(slots[1]) > 1 else 0)
 
-    def _plan(self, solve: Any, model: Model, scene: Scene, window: int) -> Plan:
+    def _plan(self, solve: Any, model: MCAModel, scene: Scene, window: int) -> Plan:
         reach = 32 + model.degradation.radius if model.degradation else 0
         return Plan(
             solve,
@@ -253,7 +255,9 @@ class MCADecomposer(Decomposer):
     def _plan_relaxation(self, scene: Scene) -> Plan:
         images = self._rough_samples(scene)
         model = self._restorer(self._slots_for_split(scene, images), scene)
-        return self._plan(partial(model.relax, contrast=survey(images).contrast), model, scene, 64)
+        return self._plan(
+            partial(model.relax, contrast=survey_texture(images).contrast), model, scene, 64
+        )
 
     def _plan_restore(self, scene: Scene) -> Plan:
         if self.algorithm == "mca":
@@ -264,12 +268,12 @@ class MCADecomposer(Decomposer):
             layers = [[planes] * len(textures) for planes in self._rough_samples(scene)]
             textures = taught_by_layers(textures, layers, scene, patch_size=9, seed=scene.seed)
         model = self._restorer(([], textures), scene)
-        return self._plan(model.restore, model, scene, 3 * fill_window(model.depth) // 4)
+        return self._plan(restoring(model.restore), model, scene, 3 * fill_window(model.depth) // 4)
 
     def _plan_split(self, scene: Scene) -> Plan:
         if self.algorithm == "mca":
             return self._plan_relaxation(scene)
         images = [planes for planes, _ in scene.samples]
         model = self._model(self._slots_for_split(scene, images), channel_basis(scene.samples))
-        stripes = survey(images)
-        return self._plan(partial(model.split, stripes=stripes), model, scene, stripes.window)
+        survey = survey_texture(images)
+        return self._plan(partial(model.split, survey=survey), model, scene, survey.window)

@@ -8,14 +8,14 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 
-from .._layout import as_images
-from .._nesting import as_image, unfrozen
-from .._scene import Scene
-from .._solvers.layers import CustomLayer, Layer
-from .._solvers.parallel import current_n_jobs
+from .._checks.images import Picture
+from .._core.batch import as_images
+from .._core.nesting import as_image, unfrozen
+from .._core.scene import Scene
+from .._solvers.common.parallel import current_n_jobs
+from .._solvers.sparse.shrinkers import CustomShrinker, Shrinker
 from .._typing import Array
-from .._validation import Picture
-from ..dictionaries._base import Dictionary
+from ..dictionaries._dictionary import Dictionary
 from ..dictionaries._ksvd import KSVDDictionary
 
 _EXEMPLAR_PATCH = 12
@@ -30,12 +30,12 @@ class Slot:
     learnable: bool
     from_exemplars: bool = False
 
-    def layer(self, basis: Array) -> Layer:
+    def layer(self, basis: Array) -> Shrinker:
         """Return the solver's form of the dictionary."""
         if isinstance(self.dictionary, Dictionary):
-            layer = self.dictionary._layer(basis)
+            layer = self.dictionary._shrinker(basis)
         else:
-            layer = CustomLayer(self.dictionary)
+            layer = CustomShrinker(self.dictionary)
         layer.from_exemplars = self.from_exemplars or self.has_points
         return layer
 

@@ -2,12 +2,13 @@
 
 from typing import Any, ClassVar
 
-from .. import _parameters as rules
-from .._engine import Plan
-from .._scene import Scene
-from .._solvers.stripes import survey
-from .._solvers.tvg import Model
-from ._base import Decomposer
+from .._checks import rules
+from .._core.engine import Plan, restoring
+from .._core.parameters import shared_docs
+from .._core.scene import Scene
+from .._solvers.split.survey import survey_texture
+from .._solvers.split.tvg import TVGModel
+from ._decomposer import Decomposer
 
 #: A sine's G norm is its amplitude times its period over 2 pi. Real textures need a little more.
 _STRENGTH = 0.3
@@ -16,7 +17,7 @@ _TEXTURE_SHARE = 0.85
 _FILL_SHARE = 0.05
 
 
-@rules.shared_docs
+@shared_docs
 class TVGDecomposer(Decomposer):
     """Split an image into a cartoon of bounded variation and an oscillating texture.
 
@@ -90,11 +91,11 @@ class TVGDecomposer(Decomposer):
     def _leaves_residual(self) -> bool:
         return bool(self.texture_bound)
 
-    def _model(self, scene: Scene, strength: float, contrast: float) -> Model:
+    def _model(self, scene: Scene, strength: float, contrast: float) -> TVGModel:
         strength *= scene.shape[2] ** 0.5
         share = 1 - _TEXTURE_SHARE * min(self.texture_bound, 1)  # what the bound leaves to do
         black = (scene.units.low - scene.units.offset) / scene.units.scale - 0.25
-        return Model(
+        return TVGModel(
             float(self.cartoon_penalty * share * strength),
             float(self.texture_bound * _TEXTURE_SHARE * strength),
             contrast,
@@ -102,9 +103,9 @@ class TVGDecomposer(Decomposer):
         )
 
     def _plan_restore(self, scene: Scene) -> Plan:
-        return Plan(self._model(scene, _FILL_SHARE, 1.0).fill, max(32, 2 * scene.reach))
+        return Plan(restoring(self._model(scene, _FILL_SHARE, 1.0).fill), max(32, 2 * scene.reach))
 
     def _plan_split(self, scene: Scene) -> Plan:
-        stripes = survey([planes for planes, _ in scene.samples])
-        model = self._model(scene, _STRENGTH * stripes.contrast * stripes.period, stripes.contrast)
+        survey = survey_texture([planes for planes, _ in scene.samples])
+        model = self._model(scene, _STRENGTH * survey.contrast * survey.period, survey.contrast)
         return Plan(model.split, 48, exact=not self.texture_bound, bounded=False)

@@ -2,10 +2,16 @@
 
 from typing import ClassVar
 
-from .._parameters import MAX_PATCH_SIZE, WAVELET, Rule, integer
-from .._solvers.layers import CurveletLayer, DCTLayer, Layer, TVLayer, WaveletLayer
+from .._checks.rules import MAX_PATCH_SIZE, WAVELET, Rule, integer
+from .._solvers.sparse.shrinkers import (
+    CurveletShrinker,
+    DCTShrinker,
+    Shrinker,
+    TVShrinker,
+    WaveletShrinker,
+)
 from .._typing import Array
-from ._base import Dictionary
+from ._dictionary import Dictionary
 
 
 class TotalVariation(Dictionary):
@@ -14,8 +20,8 @@ class TotalVariation(Dictionary):
     Shrinking minimises ``weight * TV(u) + |u - image|**2 / 2`` (Rudin, Osher and Fatemi, 1992).
     """
 
-    def _layer(self, basis: Array) -> Layer:
-        return TVLayer()
+    def _shrinker(self, basis: Array) -> Shrinker:
+        return TVShrinker()
 
 
 class WaveletDictionary(Dictionary):
@@ -35,8 +41,8 @@ class WaveletDictionary(Dictionary):
         self.wavelet = wavelet
         self.n_levels = n_levels
 
-    def _layer(self, basis: Array) -> Layer:
-        return WaveletLayer(basis, self.wavelet, self.n_levels)
+    def _shrinker(self, basis: Array) -> Shrinker:
+        return WaveletShrinker(basis, self.wavelet, self.n_levels)
 
 
 class CurveletDictionary(Dictionary):
@@ -53,8 +59,8 @@ class CurveletDictionary(Dictionary):
     def __init__(self, *, n_levels: int = 3) -> None:
         self.n_levels = n_levels
 
-    def _layer(self, basis: Array) -> Layer:
-        return CurveletLayer(basis, self.n_levels)
+    def _shrinker(self, basis: Array) -> Shrinker:
+        return CurveletShrinker(basis, self.n_levels)
 
 
 class LocalDCTDictionary(Dictionary):
@@ -71,5 +77,5 @@ class LocalDCTDictionary(Dictionary):
     def __init__(self, patch_size: int = 32) -> None:
         self.patch_size = patch_size
 
-    def _layer(self, basis: Array) -> Layer:
-        return DCTLayer(basis, self.patch_size)
+    def _shrinker(self, basis: Array) -> Shrinker:
+        return DCTShrinker(basis, self.patch_size)

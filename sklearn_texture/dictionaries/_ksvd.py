@@ -9,19 +9,20 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_array, check_is_fitted
 
-from .. import _parameters as rules
-from .._engine import warn_if_short
-from .._layout import as_images, check_images, check_rows
-from .._solvers import ksvd
-from .._solvers.iteration import Run
-from .._solvers.layers import Layer
-from .._solvers.omp import Coder, encode_rows
-from .._solvers.parallel import workers
-from .._solvers.patch_layer import PatchLayer
-from .._solvers.sampling import PatchSampler
+from .._checks import rules
+from .._checks.images import Picture, check_channels
+from .._core.batch import as_images, check_images, check_rows
+from .._core.engine import warn_if_short
+from .._core.parameters import draw_seed, shared_docs
+from .._solvers.common.iteration import Run
+from .._solvers.common.parallel import workers
+from .._solvers.sparse import ksvd
+from .._solvers.sparse.omp import Coder, encode_rows
+from .._solvers.sparse.patch_shrinker import PatchShrinker
+from .._solvers.sparse.sampling import PatchSampler
+from .._solvers.sparse.shrinkers import Shrinker
 from .._typing import Array
-from .._validation import Picture, check_channels
-from ._base import Dictionary
+from ._dictionary import Dictionary
 
 _FULL_PASS = 200_000
 _ARRAY = rules.Rule(lambda value: isinstance(value, np.ndarray | list | tuple), "an array")
@@ -36,7 +37,7 @@ class _Signals(NamedTuple):
     dtype: Any
 
 
-@rules.shared_docs
+@shared_docs
 class KSVDDictionary(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Dictionary):
     """A dictionary learned by K-SVD, and sparse codes in it by orthogonal matching pursuit.
 
@@ -154,7 +155,7 @@ class KSVDDictionary(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Dictiona
             The dictionary.
         """
         self._check_parameters()
-        rng = np.random.default_rng(rules.draw_seed(self.random_state))
+        rng = np.random.default_rng(draw_seed(self.random_state))
         signals, run = self._signals(X, rng, reset=True), Run(self.max_iter, self.tol)
         size = self.batch_size or (signals.total if as_images(X) is None else _FULL_PASS)
         with workers(self.n_jobs, bool(self.verbose)):
@@ -191,7 +192,7 @@ class KSVDDictionary(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Dictiona
         """
         self._check_parameters()
         done = getattr(self, "n_iter_", 0)
-        rng = np.random.default_rng([rules.draw_seed(self.random_state), done])
+        rng = np.random.default_rng([draw_seed(self.random_state), done])
         signals = self._signals(X, rng, reset=not done)
         size = signals.total if as_images(X) is None else self.batch_size or _FULL_PASS
         with workers(self.n_jobs):
@@ -272,7 +273,7 @@ class KSVDDictionary(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Dictiona
             In dB; higher is better.
         """
         check_is_fitted(self)
-        rng = np.random.default_rng(rules.draw_seed(self.random_state))
+        rng = np.random.default_rng(draw_seed(self.random_state))
         rows, _ = _first_batch(self._signals(X, rng, reset=False), 20_000)
         self._check_length(rows.shape[1])
         coder = Coder(self.components_)
@@ -294,9 +295,9 @@ class KSVDDictionary(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Dictiona
         codes = encode_rows(Coder(atoms), rows, self._most(atoms), float(self.max_error))
         return codes.to_sparse(len(atoms))
 
-    def _layer(self, basis: Array) -> Layer:
+    def _shrinker(self, basis: Array) -> Shrinker:
         check_is_fitted(self)
-        return PatchLayer(self._patches(), self.variances_, self.n_nonzero_coefs, basis)
+        return PatchShrinker(self._patches(), self.variances_, self.n_nonzero_coefs, basis)
 
     def _patches(self) -> Array:
         """Return the atoms as (atoms, size, size, channels)."""

@@ -2,11 +2,11 @@
 
 from typing import ClassVar
 
-from .._parameters import Rule, integer
-from .._solvers.layers import Layer
-from .._solvers.nonlocal_layer import NonLocalLayer
+from .._checks.rules import Rule, integer
+from .._solvers.sparse.nonlocal_shrinker import NonLocalShrinker
+from .._solvers.sparse.shrinkers import Shrinker
 from .._typing import Array
-from ._base import Dictionary
+from ._dictionary import Dictionary
 
 
 class NonLocalDictionary(Dictionary):
@@ -39,5 +39,5 @@ class NonLocalDictionary(Dictionary):
     def __init__(self, n_rounds: int = 6) -> None:
         self.n_rounds = n_rounds
 
-    def _layer(self, basis: Array) -> Layer:
-        return NonLocalLayer(basis, self.n_rounds)
+    def _shrinker(self, basis: Array) -> Shrinker:
+        return NonLocalShrinker(basis, self.n_rounds)

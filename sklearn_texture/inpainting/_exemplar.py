@@ -7,22 +7,23 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import ndimage
 
-from .. import _parameters as rules
-from .._base import ImageEstimator
-from .._engine import Plan
-from .._nesting import delegate
-from .._scene import Scene, Units
-from .._solvers.criminisi import criminisi
-from .._solvers.holes import hole_depth
-from .._solvers.iteration import Run
-from .._solvers.patchmatch import patchmatch
-from .._solvers.sources import Source, atlas, near_holes
+from .._checks import rules
+from .._checks.images import Picture, check_channels, check_image, check_mask
+from .._core.engine import Plan, restoring
+from .._core.estimator import Inpainter
+from .._core.nesting import delegate
+from .._core.parameters import shared_docs
+from .._core.scene import Scene, Units
+from .._solvers.common.holes import hole_depth
+from .._solvers.common.iteration import Run
+from .._solvers.fill.criminisi import criminisi
+from .._solvers.fill.patchmatch import patchmatch
+from .._solvers.fill.sources import Source, atlas, near_holes
 from .._typing import Array, Filler
-from .._validation import Picture, check_channels, check_image, check_mask
 
 
-@rules.shared_docs
-class ExemplarInpainter(ImageEstimator):
+@shared_docs
+class ExemplarInpainter(Inpainter):
     """Fill large holes with patches copied from the rest of the image.
 
     Minimises the sum, over the patches that touch a hole, of the distance to the nearest whole
@@ -156,7 +157,7 @@ class ExemplarInpainter(ImageEstimator):
             seed=scene.seed,
         )
         margin = max(scene.shape[:2]) if radius is None else max(radius, 2 * scene.reach, 2 * size)
-        return Plan(solve, margin)
+        return Plan(restoring(solve), margin)
 
 
 def _as_source(picture: Picture, units: Units) -> Source:

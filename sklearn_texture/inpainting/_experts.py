@@ -7,27 +7,28 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .. import _parameters as rules
-from .._base import ImageEstimator
-from .._engine import Plan
-from .._scene import Scene
-from .._solvers.experts import Prior, fill
-from .._solvers.experts_training import train
-from .._validation import Picture
+from .._checks import rules
+from .._checks.images import Picture
+from .._core.engine import Plan, restoring
+from .._core.estimator import Inpainter
+from .._core.parameters import draw_seed, shared_docs
+from .._core.scene import Scene
+from .._solvers.fill.experts import Experts, fill
+from .._solvers.fill.experts_training import train
 
 _TRAINING_STEPS = 80
 _MOST_IMAGES = 24
 
 
 @cache
-def shipped_prior(size: int) -> Prior:
+def shipped_prior(size: int) -> Experts:
     """Return the prior that ``tools/train_experts.py`` made."""
     stored = json.loads(resources.files(__package__).joinpath("experts.json").read_text())
-    return Prior(*(np.array(stored[str(size)][name]) for name in Prior._fields))
+    return Experts(*(np.array(stored[str(size)][name]) for name in Experts._fields))
 
 
-@rules.shared_docs
-class FieldsOfExpertsInpainter(ImageEstimator):
+@shared_docs
+class FieldsOfExpertsInpainter(Inpainter):
     """Fill thin holes, or the holes of a cartoon, under a learned prior on filter responses.
 
     Minimises ``sum(alpha_i * log(1 + |J_i * x|**2 / 2))`` over the missing pixels, for learned
@@ -108,13 +109,13 @@ class FieldsOfExpertsInpainter(ImageEstimator):
             scenes = map(Scene, pictures[:: -(-len(pictures) // _MOST_IMAGES)])
             samples = [sample for scene in scenes if scene.units.scale for sample in scene.samples]
             if samples:
-                seed, plain = rules.draw_seed(self.random_state), self.algorithm == "gradient"
+                seed, plain = draw_seed(self.random_state), self.algorithm == "gradient"
                 prior = train(prior, samples, _TRAINING_STEPS, seed, plain)
         self.filters_, self.exponents_ = prior.filters.copy(), prior.exponents.copy()
 
     def _plan_restore(self, scene: Scene) -> Plan:
         prior = shipped_prior(int(self.filter_size))
         if self.learn_from:
-            prior = Prior(self.filters_, self.exponents_)
+            prior = Experts(self.filters_, self.exponents_)
         solve = partial(fill, prior=prior, plain=self.algorithm == "gradient")
-        return Plan(solve, max(24, 2 * scene.reach))
+        return Plan(restoring(solve), max(24, 2 * scene.reach))

@@ -3,16 +3,17 @@
 from functools import partial
 from typing import Any, ClassVar
 
-from .. import _parameters as rules
-from .._base import ImageEstimator
-from .._engine import Plan
-from .._scene import Scene
-from .._solvers.grouplet import fill
-from .._solvers.holes import hole_depth
+from .._checks import rules
+from .._core.engine import Plan, restoring
+from .._core.estimator import Inpainter
+from .._core.parameters import shared_docs
+from .._core.scene import Scene
+from .._solvers.common.holes import hole_depth
+from .._solvers.fill.grouplet import fill
 
 
-@rules.shared_docs
-class GroupletInpainter(ImageEstimator):
+@shared_docs
+class GroupletInpainter(Inpainter):
     """Fill scratches quickly, by carrying wavelet coefficients along the image's geometric flow.
 
     Block matching links each place to those that look like it. The integral curves of this
@@ -68,4 +69,4 @@ class GroupletInpainter(ImageEstimator):
     def _plan_restore(self, scene: Scene) -> Plan:
         refine = self.algorithm == "refined"
         solve = partial(fill, depth=hole_depth(scene.samples), wavelet=self.wavelet, refine=refine)
-        return Plan(solve, max(32, 2 * scene.reach))
+        return Plan(restoring(solve), max(32, 2 * scene.reach))

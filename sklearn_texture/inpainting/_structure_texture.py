@@ -3,20 +3,21 @@
 from functools import partial
 from typing import Any, ClassVar
 
-from .. import _parameters as rules
-from .._base import ImageEstimator
-from .._engine import Plan
-from .._nesting import as_image, checked
-from .._scene import Scene, Units
-from .._solvers.iteration import Run
-from .._solvers.parallel import track
+from .._checks import rules
+from .._core.engine import Plan, restoring
+from .._core.estimator import Inpainter
+from .._core.nesting import as_image, checked
+from .._core.parameters import shared_docs
+from .._core.scene import Scene, Units
+from .._solvers.common.iteration import Run
+from .._solvers.common.parallel import track
 from .._typing import Array
 from ..decomposition._hilbert import AdaptiveHilbertDecomposer
 from ._exemplar import ExemplarInpainter
 
 
-@rules.shared_docs
-class StructureTextureInpainter(ImageEstimator):
+@shared_docs
+class StructureTextureInpainter(Inpainter):
     """Split an image, fill its cartoon with one inpainter and its texture with another, and add.
 
     After Hesabi, Jamzad and Mahdavi-Amiri, *Structure and texture image inpainting*, 2010. Their
@@ -82,7 +83,7 @@ class StructureTextureInpainter(ImageEstimator):
         parts = [d if p is None else p for p, d in zip(given, (fourier, copy, copy), strict=True)]
         everywhere = any(getattr(part, "search_radius", 0) is None for part in parts)
         margin = max(scene.shape[:2]) if everywhere else 48 + 2 * scene.reach
-        return Plan(partial(_fill_layers, scene.units, *parts), margin)
+        return Plan(restoring(partial(_fill_layers, scene.units, *parts)), margin)
 
 
 def _fill_layers(

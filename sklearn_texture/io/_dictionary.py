@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._nesting import unfrozen
-from .._parameters import MAX_ATOMS
+from .._checks.rules import MAX_ATOMS
+from .._core.nesting import unfrozen
 from ..dictionaries._ksvd import KSVDDictionary
 from ._files import PathLike, reading, writing
 

@@ -11,8 +11,8 @@ import numpy as np
 import tifffile
 from PIL import Image, ImageCms, UnidentifiedImageError
 
+from .._checks.images import check_mask, check_size
 from .._typing import Array
-from .._validation import check_mask, check_size
 from ._files import PathLike, reading
 
 _FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "GIF", "WEBP", "PPM")

@@ -6,10 +6,10 @@ import numpy as np
 import pywt
 from scipy import ndimage
 
-from .. import _parameters as rules
+from .._checks import rules
+from .._checks.images import check_image
 from .._kernels.lifting import associate, lift
 from .._typing import Array
-from .._validation import check_image
 from ._checks import as_floats
 
 

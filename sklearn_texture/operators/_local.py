@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from .. import _parameters as rules
+from .._checks import rules
 from .._typing import Array
 from ._checks import as_floats
 from ._frame import tight_window

@@ -1,0 +1,1 @@
+"""Checks of what users pass, for estimators and operators alike."""

@@ -1,0 +1,1 @@
+"""What estimators share: parameters, X to images and back, units, tiles and scoring."""

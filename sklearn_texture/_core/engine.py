@@ -1,0 +1,118 @@
+"""Run a solver over the tiles of a scene, and put its results back into the image's units."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from .._checks.images import Picture
+from .._solvers.common.iteration import Run
+from .._solvers.common.layers import Layers
+from .._solvers.common.parallel import spread
+from .._typing import Array
+from .scene import Scene
+from .tiling import Box, sew
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A solver with all that was estimated from one image, ready for any tile of it.
+
+    ``solve(planes, missing, run)`` returns the `Layers` of one tile.
+    """
+
+    solve: Callable[..., Layers]
+    #: How far around a pixel the solver looks.
+    margin: int
+    #: Whether the known pixels stay as they are.
+    exact: bool = True
+    #: Whether the restored image stays inside the range of the known pixels.
+    bounded: bool = True
+    zoom: int = 1
+
+
+def restoring(solve: Callable[..., Array]) -> Callable[..., Layers]:
+    """Adapt a solver that returns just the restored planes, for a `Plan`."""
+    return partial(_restore_only, solve)
+
+
+def _restore_only(solve: Callable[..., Array], planes: Array, missing: Array, run: Run) -> Layers:
+    return Layers(solve(planes, missing, run))
+
+
+def _solve_tile(solve: Callable[..., Layers], run: Run, *tile: Array) -> tuple[Layers, Run]:
+    return solve(*tile, run), run
+
+
+def solve_tiles(scene: Scene, plan: Plan, run: Run) -> Iterator[tuple[Box, Layers]]:
+    """Yield finished parts of the solver's layers, and note in `run` how the solves went."""
+    tiles = scene.tiles(plan.margin)
+    tasks = ((plan.solve, Run(run.max_iter, run.tol), *scene.read(tile.seen)) for tile in tiles)
+
+    def results() -> Iterator[Layers]:
+        for layers, done in spread(_solve_tile, tasks, len(tiles), "tiles"):
+            run.n_iter = max(run.n_iter, done.n_iter)
+            run.shortfall = max(run.shortfall, done.shortfall)
+            yield layers
+
+    solved = results()
+    if (first := next(solved, None)) is None:
+        return
+    # Tiles are sewn as one stack of planes. Directions do not average, so the field is not faded.
+    stacks = map(_stacked, chain([first], solved))
+    form = first.map(lambda planes: planes[:, :0].copy())
+    unblended = 0 if form.frequency_field is None else len(form.frequency_field)
+    del first
+    for box, stack in sew(zip(tiles, stacks, strict=True), plan.zoom, unblended):
+        yield box, _unstacked(stack, form)
+
+
+def _stacked(layers: Layers) -> Array:
+    parts = layers.restored, layers.cartoon, *layers.textures, layers.frequency_field
+    return np.concatenate([planes for planes in parts if planes is not None])
+
+
+def _unstacked(stack: Array, form: Layers) -> Layers:
+    """Cut `stack` into the layers that `form` has."""
+    start = 0
+
+    def take(planes: Array) -> Array:
+        nonlocal start
+        start += len(planes)
+        return stack[start - len(planes) : start]
+
+    return form.map(take)
+
+
+def as_floats(picture: Picture, zoom: int = 1) -> Array:
+    """Return a copy of the pixels in the dtype of results, with anything under the mask."""
+    with np.errstate(all="ignore"):  # garbage under the mask may overflow
+        pixels: Array = picture.pixels.astype(picture.dtype, order="C")
+    return pixels if zoom == 1 else pixels.repeat(zoom, axis=0).repeat(zoom, axis=1)
+
+
+def write_restored(scene: Scene, plan: Plan, box: Box, planes: Array, restored: Array) -> None:
+    """Write the restored planes of `box` into `restored`, which starts as `as_floats`."""
+    unknown, units = scene.picture.unknown, scene.units
+    if plan.exact and unknown is None:
+        return
+    pixels = units.restore(planes)
+    if plan.bounded:
+        np.clip(pixels, units.low, units.high, out=pixels)
+    where = unknown[box] if plan.exact and unknown is not None else True
+    np.copyto(restored[box], pixels, where=where, casting="same_kind")
+
+
+def warn_if_short(name: str, run: Run) -> None:
+    """Warn if a solver ran out of iterations."""
+    if run.shortfall:
+        warnings.warn(
+            f"{name} stopped after max_iter={run.max_iter} iterations at an error of "
+            f"{run.shortfall:.2g}, above tol={run.tol:g}. Raise max_iter or tol.",
+            ConvergenceWarning,
+            stacklevel=4,
+        )

@@ -1,0 +1,136 @@
+"""An image as solvers see it: float32 planes without units, read a piece at a time."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._checks.images import Picture
+from .._solvers.restore.noise import estimate_noise
+from .._typing import Array
+from .tiling import Box, Holes, Tile, cut, grow, whole
+
+_CONTEXT = 48
+_SAMPLE_SIZE, _SAMPLE_COUNT = 192, 12
+
+
+@dataclass(frozen=True)
+class Units:
+    """The mean and range of each channel's known values, and their common standard deviation."""
+
+    offset: Array
+    scale: float
+    low: Array
+    high: Array
+
+    def remove(self, pixels: Array, missing: Array | None = None) -> Array:
+        """Return `pixels` as planes of mean 0 and deviation 1, with 0 where they are missing."""
+        planes = np.moveaxis(pixels, 2, 0)
+        out = np.zeros(planes.shape, np.float32)
+        for index, plane in enumerate(planes):
+            values = plane if missing is None else np.where(missing, self.offset[index], plane)
+            out[index] = np.subtract(values, self.offset[index], dtype=float) / (self.scale or 1)
+        return out
+
+    def restore(self, planes: Array, centred: bool = False) -> Array:
+        """Return `planes` as pixels in these units; `centred` ones get no offset."""
+        pixels = np.multiply(planes, self.scale, dtype=float)
+        if not centred:
+            pixels += self.offset[:, None, None]
+        return np.moveaxis(pixels, 0, 2)
+
+
+class Scene:
+    """The part of a picture to work on: all of it, or with `holes_only` what is near a hole.
+
+    Whatever is estimated from a scene is estimated once, so that all its tiles agree.
+    """
+
+    def __init__(self, picture: Picture, seed: int = 0, holes_only: bool = False) -> None:
+        self.picture, self.seed, self.holes_only = picture, seed, holes_only
+        self.shape = picture.pixels.shape
+        self.holes = None if picture.missing is None else Holes(picture.missing)
+        #: How far a solver must look to see past the widest hole.
+        self.reach = self.holes.reach if self.holes else 0
+
+    def tiles(self, margin: int) -> list[Tile]:
+        """Return the tiles to solve, for a solver that looks `margin` pixels around."""
+        missing = self.picture.missing
+        if not self.holes_only:
+            return cut(whole(self.shape), margin, self.shape)
+        if self.holes is None or missing is None:
+            return []
+        tiles = (t for box in self.holes.regions(margin) for t in cut(box, margin, self.shape))
+        return [tile for tile in tiles if missing[tile.kept].any()]
+
+    def read(self, box: Box) -> tuple[Array, Array]:
+        """Return the planes in `box`, and which of its pixels are missing."""
+        pixels, missing = self.picture.pixels[box], self.picture.missing
+        if missing is None:
+            return self.units.remove(pixels), np.zeros(pixels.shape[:2], bool)
+        return self.units.remove(pixels, missing[box]), np.array(missing[box], order="C")
+
+    @cached_property
+    def _boxes(self) -> list[Box]:
+        if not self.holes_only:
+            return [tile.core for tile in self.tiles(0)]
+        return [tile.seen for tile in self.tiles(_CONTEXT)]
+
+    @cached_property
+    def units(self) -> Units:
+        """The units of the known pixels."""
+        counts, lows, highs, means, deviations = map(
+            np.array, zip(*filter(None, map(self._moments, self._boxes)), strict=True)
+        )
+        share = counts / counts.sum()
+        low, high = lows.min(axis=0), highs.max(axis=0)
+        offset, span = np.clip(share @ means, low, high), (high - low).max() or 1.0
+        variance = share @ ((deviations / span) ** 2 + ((means - offset) / span) ** 2)
+        scale = float(span * np.sqrt(variance.mean())) if (high > low).any() else 0.0
+        return Units(offset, scale, low, high)
+
+    def _moments(self, box: Box) -> tuple[int, Array, Array, Array, Array] | None:
+        planes, missing = np.moveaxis(self.picture.pixels[box], 2, 0), self.picture.missing
+        if missing is not None:
+            planes = planes[:, ~missing[box]]
+        values = np.array(planes, float, order="C").reshape(self.shape[2], -1)
+        if not values.size:
+            return None
+        low, high = values.min(axis=1), values.max(axis=1)
+        span = (high - low).max() or 1.0  # dividing by it keeps squares from overflowing
+        values -= low[:, None]
+        values /= span
+        return values.shape[1], low, high, low + span * values.mean(1), span * values.std(1)
+
+    @cached_property
+    def samples(self) -> list[tuple[Array, Array]]:
+        """Pieces that stand for the scene, as from `read`: all of it, if it is small."""
+        boxes = self._boxes
+        area = sum(self.picture.pixels[box][..., 0].size for box in boxes)
+        if area > 1.25 * _SAMPLE_COUNT * _SAMPLE_SIZE**2:
+            rng = np.random.default_rng(0)
+            chosen = np.linspace(0, len(boxes), _SAMPLE_COUNT, endpoint=False).astype(int)
+            boxes = [self._sample(boxes[index], rng) for index in chosen]
+        return [self.read(box) for box in boxes]
+
+    def _sample(self, box: Box, rng: np.random.Generator) -> Box:
+        lengths = np.array([side.stop - side.start for side in box])
+        inset = np.minimum(_SAMPLE_SIZE, lengths - 1) // 2
+        y, x = rng.integers(inset, lengths - inset)
+        if self.holes_only and self.picture.missing is not None:
+            y, x = divmod(rng.choice(np.flatnonzero(self.picture.missing[box])), lengths[1])
+        y, x = int(y) + box[0].start, int(x) + box[1].start
+        return grow((slice(y, y), slice(x, x)), _SAMPLE_SIZE // 2, box)
+
+    def noise(self, level: float | str) -> float:
+        """Return a `noise_level` parameter in the units of the planes."""
+        noise = estimate_noise(self.samples) if level == "auto" else float(level) / self.units.scale
+        if noise > 20:
+            warnings.warn(
+                f"noise_level={level} is far above the deviation of the whole image, "
+                f"{self.units.scale:.3g}. It is in the image's units: 0.1 of 1 is 25 of 255.",
+                stacklevel=2,
+            )
+        # Beyond these bounds the result no longer changes, and float32 would overflow.
+        return float(np.clip(noise, 1e-6, 1e4)) if level else 0.0

@@ -1,0 +1,151 @@
+"""Where solvers work: regions around the holes, cut into overlapping tiles, and sewn together."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from .._typing import Array
+
+Box = tuple[slice, slice]
+
+#: A region with a longer side than this is cut, so that workers can share it.
+TILE_SIZE = 640
+#: Tiles may be this much longer still. Smaller ones spend their time on margins.
+_STRETCH = 1.75
+#: Neighbouring tiles fade into each other over this many pixels on each side of their border.
+FADE = 8
+_CELL = 8
+
+
+def grow(box: Box, margin: int, limits: Box) -> Box:
+    """Return `box` with `margin` on every side, as far as `limits` allow."""
+    rows, columns = (
+        slice(max(side.start - margin, limit.start), min(side.stop + margin, limit.stop))
+        for side, limit in zip(box, limits, strict=True)
+    )
+    return rows, columns
+
+
+def whole(shape: tuple[int, ...]) -> Box:
+    """Return the box of a whole image."""
+    return slice(0, shape[0]), slice(0, shape[1])
+
+
+def relative(box: Box, outer: Box, zoom: int = 1) -> Box:
+    """Return `box` in the coordinates of `outer`, both enlarged by `zoom`."""
+    rows, columns = (
+        slice((side.start - origin.start) * zoom, (side.stop - origin.start) * zoom)
+        for side, origin in zip(box, outer, strict=True)
+    )
+    return rows, columns
+
+
+class Holes:
+    """The missing pixels of an image, seen in cells so that a huge image costs little."""
+
+    def __init__(self, missing: Array) -> None:
+        self._limits = whole(missing.shape)
+        rows = np.flatnonzero(missing.any(axis=1))
+        columns = np.flatnonzero(missing[rows[0] : rows[-1] + 1].any(axis=0))
+        self._origin = int(rows[0]), int(columns[0])
+        crop = missing[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+        crop = np.pad(crop, [(0, -side % _CELL) for side in crop.shape], mode="edge")
+        bands: Any = crop.reshape(-1, _CELL, crop.shape[1] // _CELL, _CELL)
+        self._cells = bands.any(axis=1).any(axis=2)
+        full = np.pad(bands.all(axis=1).all(axis=2), 1)
+        # A hole at the image's border has known pixels on one side only.
+        at_border = missing[[0, -1]].any() or missing[:, [0, -1]].any()
+        depth = ndimage.distance_transform_cdt(full).max() * (2 if at_border else 1)
+        #: Roughly, and rather too much: how far a missing pixel can be from a known one.
+        self.reach = int(_CELL * (depth + 1))
+
+    def regions(self, gap: int) -> list[Box]:
+        """Return disjoint boxes around groups of holes, `gap` or more apart."""
+        cells, count = self._cells.copy(), -1
+        while True:
+            near = ndimage.maximum_filter(cells, min(gap // _CELL + 1, 2 * max(cells.shape)))
+            labels, found = ndimage.label(near)
+            boxes = ndimage.find_objects(labels * cells)
+            if found == count:
+                break
+            count = found
+            for box in boxes:
+                cells[box] = True
+        (top, left), limits = self._origin, self._limits
+        return [
+            grow(
+                (
+                    slice(top + rows.start * _CELL, top + rows.stop * _CELL),
+                    slice(left + columns.start * _CELL, left + columns.stop * _CELL),
+                ),
+                0,
+                limits,
+            )
+            for rows, columns in boxes
+        ]
+
+
+@dataclass(frozen=True)
+class Tile:
+    """A part of a region: `core` with the fades around it is `kept`, from a solve on `seen`."""
+
+    region: Box
+    core: Box
+    kept: Box
+    seen: Box
+
+
+def cut(region: Box, margin: int, shape: tuple[int, ...]) -> list[Tile]:
+    """Cut `region` into tiles of equal size, in reading order."""
+    longest = max(TILE_SIZE, 6 * margin)
+    lengths = [side.stop - side.start for side in region]
+    counts = [-(-length // max(longest, int(_STRETCH * TILE_SIZE))) for length in lengths]
+    if max(lengths) > longest and counts[0] * counts[1] < 16 and counts[0] * counts[1] % 2:
+        counts[int(lengths[1] > lengths[0])] += 1  # so that two workers get the same share
+    edges = [
+        [side.start + length * index // count for index in range(count + 1)]
+        for side, length, count in zip(region, lengths, counts, strict=True)
+    ]
+    cores = [
+        (slice(*rows), slice(*columns))
+        for rows, columns in itertools.product(*map(itertools.pairwise, edges))
+    ]
+    return [
+        Tile(region, core, grow(core, FADE, region), grow(core, max(margin, FADE), whole(shape)))
+        for core in cores
+    ]
+
+
+def sew(
+    solved: Iterable[tuple[Tile, Array]], zoom: int = 1, unblended: int = 0
+) -> Iterator[tuple[Box, Array]]:
+    """Fade each tile's planes into those before it, and yield each part once it is final.
+
+    Tiles may be left out where nothing is to be written. The last `unblended` planes switch from
+    one tile to the next without a fade.
+    """
+    band = 2 * FADE * zoom
+    region, above, before = None, np.empty(0), np.empty(0)
+    for tile, planes in solved:
+        planes = planes[:, *relative(tile.kept, tile.seen, zoom)]
+        columns = relative(tile.kept, tile.region, zoom)[1]
+        if tile.region != region:
+            region = tile.region
+            above = np.zeros((len(planes), band, relative(region, region, zoom)[1].stop), "f")
+        ramp = np.tile((np.arange(band, dtype=np.float32) + 0.5) / band, (len(planes), 1))
+        ramp[len(planes) - unblended :] = ramp[0].round()
+        if tile.core[1].start > region[1].start and before.shape[:2] == planes.shape[:2]:
+            planes[:, :, :band] = before + ramp[:, None, :] * (planes[:, :, :band] - before)
+        if tile.core[1].stop < region[1].stop:
+            planes, before = planes[:, :, :-band], planes[:, :, -band:]
+        strip = above[:, :, columns.start : columns.start + planes.shape[2]]
+        if tile.core[0].start > region[0].start:
+            planes[:, :band] = strip + ramp[:, :, None] * (planes[:, :band] - strip)
+        if tile.core[0].stop < region[0].stop:
+            planes, strip[...] = planes[:, :-band], planes[:, -band:]
+        top, left = (side.start * zoom for side in tile.kept)
+        yield (slice(top, top + planes.shape[1]), slice(left, left + planes.shape[2])), planes

@@ -1,0 +1,1 @@
+"""What solvers of any job use."""

@@ -1,0 +1,27 @@
+"""Room around an image, so that windows and patches can hang over its border."""
+
+import numpy as np
+
+from ..._typing import Array
+
+
+class Canvas:
+    """A border of at least `pad` around `shape`, with sides that are multiples of `multiple`."""
+
+    def __init__(self, shape: tuple[int, ...], pad: int, multiple: int = 1) -> None:
+        height, width = shape[-2:]
+        self._pads = [(pad, pad + -(side + 2 * pad) % multiple) for side in (height, width)]
+        self._inner = (..., slice(pad, pad + height), slice(pad, pad + width))
+        self.shape = (height + sum(self._pads[0]), width + sum(self._pads[1]))
+
+    def mirror(self, planes: Array) -> Array:
+        """Extend `planes` by reflection."""
+        return np.pad(planes, [(0, 0)] * (planes.ndim - 2) + self._pads, mode="symmetric")
+
+    def embed(self, planes: Array, value: float = 0) -> Array:
+        """Extend `planes` by a constant."""
+        return np.pad(planes, [(0, 0)] * (planes.ndim - 2) + self._pads, constant_values=value)
+
+    def crop(self, planes: Array) -> Array:
+        """Cut the border off again."""
+        return np.ascontiguousarray(planes[self._inner])

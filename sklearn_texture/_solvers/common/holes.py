@@ -1,0 +1,50 @@
+"""The size of holes, and the smooth fill that better ones start from."""
+
+import numpy as np
+from scipy import ndimage
+
+from ..._typing import Array
+from .channels import Samples
+
+
+def hole_depth(samples: Samples) -> float:
+    """Return the root mean square distance from a missing pixel to a known one, at least 1."""
+    squares, count = 0.0, 0
+    for _, missing in samples:
+        for box in ndimage.find_objects(missing.view(np.uint8)):
+            near = missing[tuple(slice(max(side.start - 1, 0), side.stop + 1) for side in box)]
+            depths = ndimage.distance_transform_edt(near)[near]
+            squares, count = squares + depths @ depths, count + len(depths)
+    return float(np.sqrt(squares / count)) if count else 1.0
+
+
+def block_sums(planes: Array) -> Array:
+    """Add up each 2 x 2 block, as if odd sides had one more line of zeros."""
+    pads = [(0, 0)] * (planes.ndim - 2) + [(0, side % 2) for side in planes.shape[-2:]]
+    even = np.pad(planes.astype(np.float32, copy=False), pads)
+    rows = even[..., ::2, :] + even[..., 1::2, :]
+    return rows[..., ::2] + rows[..., 1::2]
+
+
+def halve(planes: Array, missing: Array) -> tuple[Array, Array]:
+    """Return the means of the known pixels in each 2 x 2 block, and the blocks with none."""
+    counts = block_sums(~missing)
+    return block_sums(planes * ~missing) / np.maximum(counts, 1), counts == 0
+
+
+def double(planes: Array, shape: tuple[int, ...]) -> Array:
+    """Undo `halve` by interpolation."""
+    for side in (shape[-1], shape[-2]):
+        lines = planes.swapaxes(1, 2).repeat(2, axis=1)[:, :side]
+        steps = np.diff(lines, axis=1) / 4
+        lines[:, :-1] += steps
+        lines[:, 1:] -= steps
+        planes = lines
+    return planes
+
+
+def smooth_fill(planes: Array, missing: Array) -> Array:
+    """Fill each hole from the first level of a pyramid at which it closes."""
+    if not missing.any() or missing.size == 1:
+        return planes
+    return np.where(missing, double(smooth_fill(*halve(planes, missing)), planes.shape), planes)

@@ -1,0 +1,115 @@
+"""Train a field of experts on grey crops: for its fills, or for its likelihood."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy import fft
+
+from ..._typing import Array
+from ..common.channels import Samples
+from ..common.holes import smooth_fill
+from ..common.iteration import Run, between, conjugate_gradient
+from ..common.parallel import track
+from .experts import Experts, HoleEnergy, minimise, stiffness
+
+_CROP, _CROPS = 24, 32
+_Gradient = tuple[Array, Array]
+
+
+def cosine_prior(size: int) -> Experts:
+    """Return the cosines of `size` but the constant one: where training from nothing starts."""
+    waves = fft.dct(np.eye(size), axis=0, norm="ortho")
+    filters = np.einsum("ay,bx->abyx", waves, waves).reshape(-1, size, size)[1:]
+    return Experts(8 * filters, np.full(len(filters), 1 / len(filters)))
+
+
+def train(prior: Experts, samples: Samples, steps: int, seed: int, likelihood: bool) -> Experts:
+    """Improve `prior` by Adam, on its filters and on the logarithms of its exponents."""
+    rng, gradient = np.random.default_rng(seed), _likelihood if likelihood else _fill_error
+    draw = _cropper(samples, rng)
+    values = np.column_stack([prior.rows, np.log(prior.exponents)])
+    mean, square = np.zeros_like(values), np.zeros_like(values)
+    for index in track(range(steps), "train"):
+        slope = np.column_stack(gradient(prior, *draw(), rng))
+        slope /= np.linalg.norm(slope) + 1e-30  # a badly conditioned batch must not rule the rest
+        mean, square = mean + 0.2 * (slope - mean), square + 0.02 * (slope**2 - square)
+        step = mean / (np.sqrt(square / (1 - 0.98 ** (index + 1))) + 1e-12)
+        step[:, :-1] *= np.linalg.norm(prior.rows, axis=1, keepdims=True) / prior.filters.shape[1]
+        values -= between(0.12, 0.02, index / steps) * step
+        values[:, :-1] -= values[:, :-1].mean(axis=1, keepdims=True)
+        prior = Experts(values[:, :-1].reshape(prior.filters.shape).copy(), np.exp(values[:, -1]))
+    return prior
+
+
+def _cropper(samples: Samples, rng: np.random.Generator) -> Callable[[], tuple[Array, Array]]:
+    """Return a function that draws crops of the luma, stacked, and what is known of them."""
+    images: Sequence[Array] = [
+        np.pad(
+            np.stack([smooth_fill(planes, missing).mean(axis=0), ~missing]),
+            [(0, 0), *((0, max(_CROP - side, 0)) for side in missing.shape)],
+            "symmetric",
+        )
+        for planes, missing in samples
+    ]
+
+    def crop() -> Array:
+        image = images[int(rng.integers(len(images)))]
+        y, x = rng.integers(np.array(image.shape[1:]) - _CROP + 1)
+        return np.rot90(image[:, y : y + _CROP, x : x + _CROP], 2 * int(rng.integers(2)), (1, 2))
+
+    def draw() -> tuple[Array, Array]:
+        luma, known = np.concatenate([crop() for _ in range(_CROPS)], axis=1)
+        return luma, known > 0
+
+    return draw
+
+
+def _inner(margin: int) -> Array:
+    """Return the pixels of a stack whose cliques stay inside their own crop."""
+    return np.tile(np.pad(np.ones((_CROP - 2 * margin,) * 2, bool), margin), (_CROPS, 1))
+
+
+def _fill_error(prior: Experts, luma: Array, known: Array, rng: np.random.Generator) -> _Gradient:
+    """Scratch each crop, fill it, and differentiate the error through the fill's optimality."""
+    y, x = np.indices((_CROP, _CROP)) - _CROP / 2
+    turns, widths = rng.uniform((0, 2), (np.pi, 7), (_CROPS, 2)).T[..., None, None]
+    scratches = np.abs(y * np.cos(turns) + x * np.sin(turns)) < widths / 2
+    missing = scratches.reshape(luma.shape) & _inner(prior.filters.shape[1] - 1)
+    field = HoleEnergy(smooth_fill(luma[None], missing), missing, prior)
+    values = minimise(field, Run(80, 1e-3))
+    error, owner = (values - luma[missing]) * known[missing], np.nonzero(missing)[0] // _CROP
+    error /= np.sqrt(np.bincount(owner, error**2) / np.bincount(owner) + 1e-3)[owner]
+
+    patches = field.patches(values)[0]
+    responses = patches @ prior.rows.T
+    spread = 1 + 0.5 * responses**2
+    force, bend = prior.exponents * responses / spread, prior.exponents * (2 - spread) / spread**2
+    damping = 1e-4 * stiffness(prior)
+
+    def hessian(direction: Array) -> Array:
+        moved = field.patches(direction, alone=True) @ prior.rows.T
+        return field.pull_back(moved * bend) + damping * direction
+
+    adjoint = field.patches(conjugate_gradient(hessian, error, 60), alone=True)[0]
+    moved = adjoint @ prior.rows.T
+    return -(force.T @ adjoint + (bend * moved).T @ patches), -(force * moved).sum(axis=0)
+
+
+def _likelihood(prior: Experts, luma: Array, known: Array, rng: np.random.Generator) -> _Gradient:
+    """Contrast the crops with where Langevin steps under the prior take them."""
+    field = HoleEnergy(luma[None], _inner(prior.filters.shape[1] - 1), prior)
+    values, rate = field.start.copy(), 0.3 / stiffness(prior)
+    for _ in range(20):
+        values += np.sqrt(2 * rate) * rng.standard_normal(len(values)) - rate * field(values)[1]
+    sound = HoleEnergy(known[None], _inner(prior.filters.shape[1] - 1), prior)
+    counted = sound.patches(sound.start)[0].all(axis=1)
+
+    def derivative(at: Array) -> Array:
+        patches = field.patches(at)[0, counted]
+        responses = patches @ prior.rows.T
+        spread = 1 + 0.5 * responses**2
+        by_filter = (responses / spread).T @ patches
+        return prior.exponents[:, None] * np.column_stack([by_filter, np.log(spread).sum(axis=0)])
+
+    slope = derivative(field.start) - derivative(values)
+    return slope[:, :-1], slope[:, -1]

@@ -1,0 +1,161 @@
+"""A learned patch dictionary as a layer: code every patch, and average where they overlap."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy import fft
+
+from ..._typing import Array
+from ...operators import _patches as patches
+from ..common.canvas import Canvas
+from ..common.channels import rotate
+from ..common.parallel import spread
+from .ksvd import unit_rows
+from .omp import Coder
+from .shrinkers import Shrinker
+
+_VALUES_PER_BLOCK = 2**17
+_CANDIDATES = 32
+#: How far a filled pixel is trusted, beside a known one.
+_CERTAINTY = 0.28
+
+
+class PatchShrinker(Shrinker):
+    """Atoms of shape (count, size, size, channels), for images with the channel `basis`.
+
+    Atoms with another number of channels than the image are made grey, and used on each channel.
+    """
+
+    def __init__(self, atoms: Array, variances: Array, most: int | None, basis: Array) -> None:
+        if atoms.shape[3] != len(basis):
+            atoms = atoms.mean(axis=3, keepdims=True)
+        self._size, self._channels = atoms.shape[2:]
+        self._atoms = unit_rows(atoms.reshape(len(atoms), -1))
+        self._coder, self._variances, self._basis = Coder(self._atoms), variances, basis
+        self._most, self.margin = most, max(32, 3 * self._size)
+
+    def shrink(self, planes: Array, noise: float) -> Array:
+        return self._shrink(planes, noise, max(self._size // 4, 1))
+
+    def threshold(self, planes: Array, level: float) -> Array:
+        # With many of its atoms in each code, a small dictionary would take any texture.
+        most = self._limit(min(max(len(self._atoms) // 16, 3), 8))
+        code = partial(self._code, most, 0.0, smallest=3 * level)
+        return self._average(planes, code, max(self._size // 3, 1))
+
+    def denoise(self, noisy: Array, pilot: Array, noise: float) -> Array:
+        return pilot + 0.45 * (self._shrink(noisy, noise, 1 + self._size // 12) - pilot)
+
+    def sketch(self, planes: Array) -> Array:
+        code = partial(self._code, self._limit(4), 0.05)
+        return self._average(planes, code, max(self._size // 3, 1))
+
+    def spectrum(self, size: int) -> Array:
+        atoms = self._atoms.reshape(len(self._atoms), self._size, self._size, -1)
+        fine = -(-self._size // size)  # a longer transform, of which every few bins are kept
+        waves = fft.rfft2(atoms, (fine * size, fine * size), axes=(1, 2))[:, ::fine, ::fine]
+        power = np.einsum("k,kyxc->yx", self._variances, np.abs(waves) ** 2) + 1e-20
+        return (power / power.mean()).astype(np.float32)[..., None]
+
+    def fill(self, start: Array, missing: Array, penalty: float, noise: float) -> Array:
+        # Atoms learned from the image itself have seen `start`, and add less than an exemplar's.
+        rounds, share, level = (3, 0.55, 0.1) if self.from_exemplars else (1, 0.3, 0.03)
+        planes, ridge = start, float(np.hypot(penalty * level, self._size * noise)) ** 2
+        for _ in range(rounds):
+            predict = partial(self._predict, ridge)
+            planes = np.where(
+                missing, self._average(planes, predict, -(-self._size // 4), missing), start
+            )
+        return start + share * (planes - start)
+
+    def _limit(self, usual: int) -> int:
+        return max(min(self._most or usual, 64, *self._atoms.shape), 1)
+
+    def _shrink(self, planes: Array, noise: float, step: int) -> Array:
+        code = partial(self._code, self._limit(self._size**2 // 2), 1.12 * noise)
+        return self._average(planes, code, step)
+
+    def _code(
+        self, most: int, error: float, rows: Array, _hidden: None, smallest: float = 0
+    ) -> tuple[Array, Array]:
+        """Return the patches as pursuit approximates them, and equal weights."""
+        means = patches.remove_means(rows, self._channels)
+        codes = self._coder.encode(rows, most, error)
+        if smallest:
+            codes.values[np.abs(codes.values) < smallest] = 0
+        coded = self._coder.decode(codes)
+        coded += means
+        return coded, np.ones(len(rows), np.float32)
+
+    def _predict(self, ridge: float, rows: Array, hidden: Array) -> tuple[Array, Array]:
+        """Return the patches as their known pixels predict them, and how far to trust each.
+
+        Pursuit on few pixels extrapolates wildly. So the atoms most like the filled patch form a
+        Gaussian, each with a variance that grows with its likeness, and the patch is its mean.
+        """
+        means = patches.remove_means(rows, self._channels)
+        likeness = np.abs(rows @ self._atoms.T)
+        count = min(_CANDIDATES, len(self._atoms))
+        chosen = np.argpartition(-likeness, count - 1, axis=1)[:, :count]
+        scales = np.take_along_axis(likeness, chosen, axis=1) ** 2 + 1e-12
+        scales *= np.linalg.norm(rows, axis=1)[:, None] / np.linalg.norm(scales, axis=1)[:, None]
+        level = 0.05 * np.tile(np.eye(self._channels, dtype=np.float32), self._size**2)
+        span = np.concatenate(
+            [
+                self._atoms[chosen] * scales[..., None],
+                np.broadcast_to(level, (len(rows), *level.shape)),
+            ],
+            axis=1,
+        )
+        certainty = np.where(hidden, np.float32(_CERTAINTY**2), np.float32(1))
+        weighed = span * certainty[:, None]
+        gram = weighed @ span.swapaxes(1, 2)
+        ridges = ridge + 1e-6 * np.trace(gram, axis1=1, axis2=2)
+        gram += ridges[:, None, None] * np.eye(gram.shape[1], dtype=np.float32)
+        predicted = (np.linalg.solve(gram, weighed @ rows[..., None]).swapaxes(1, 2) @ span)[:, 0]
+        seen = certainty.mean(axis=1)
+        misfit = np.mean(certainty * (predicted - rows) ** 2, axis=1) / seen
+        return predicted + means, seen / (misfit + 1e-3)
+
+    def _block(
+        self,
+        work: Callable[..., tuple[Array, Array]],
+        corners: Array,
+        pixels: Array,
+        missing: Array | None,
+    ) -> tuple[Array, Array]:
+        rows, hidden = patches.extract(pixels, corners, self._size), None
+        if missing is not None:
+            hidden = (
+                patches.extract(missing, corners, self._size).repeat(self._channels, axis=1) > 0
+            )
+        return work(rows, hidden)
+
+    def _average(
+        self,
+        planes: Array,
+        work: Callable[..., tuple[Array, Array]],
+        step: int,
+        missing: Array | None = None,
+    ) -> Array:
+        """Average what `work` makes of the patches: of all, or of those with `missing` pixels."""
+        if self._channels != len(planes):
+            each = [
+                self._average(p[None], work, step, missing) for p in rotate(planes, self._basis)
+            ]
+            return rotate(np.concatenate(each), self._basis.T)
+        canvas = Canvas(planes.shape, self._size // 2)
+        pixels = patches.interleave(canvas.mirror(planes))
+        corners = patches.grid(canvas.shape, self._size, step)
+        count = max(_VALUES_PER_BLOCK // self._atoms.shape[1], 16)
+        if missing is not None:
+            missing = canvas.mirror(missing)
+            corners, count = corners[patches.touching(missing, self._size)[*corners.T]], count // 8
+            missing = missing.astype(np.float32)
+        blocks = [corners[start : start + count] for start in range(0, len(corners), count)]
+        done = spread(
+            self._block, ((work, block, pixels, missing) for block in blocks), len(blocks)
+        )
+        parts = ((block, *result) for block, result in zip(blocks, done, strict=True))
+        return canvas.crop(patches.average(parts, self._size, pixels.shape))

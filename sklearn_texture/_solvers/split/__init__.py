@@ -1,0 +1,1 @@
+"""Solvers that split an image into layers."""

@@ -1,0 +1,120 @@
+"""Maurel, Aujol and Peyré's model: total variation, and one spectral notch for each window."""
+
+import numpy as np
+
+from ..._typing import Array
+from ...operators._frame import Frame
+from ..common.canvas import Canvas
+from ..common.filters import blur
+from ..common.holes import smooth_fill
+from ..common.iteration import Run, between, conjugate_gradient, rms
+from ..common.layers import Layers
+from ..common.total_variation import TVDenoiser, total_variation
+from .frequency_field import faintest_power, field_at_pixels, peak_frequencies
+from .survey import Survey
+
+_INNER_STEPS = 5
+
+
+def notch_weights(frame: Frame, frequencies: Array) -> Array:
+    """Return the squared weights: 0 at plus and minus each window's frequency, 1 far from it."""
+    fy, fx = (frame.to_lanes(part)[:, :, None, None] for part in frequencies)
+
+    def bell(offset: Array) -> Array:
+        return np.exp(-0.5 * ((offset + frame.size / 2) % frame.size - frame.size / 2) ** 2)
+
+    weights = 1 - bell(frame.ky - fy) * bell(frame.kx - fx)
+    weights *= 1 - bell(frame.ky + fy) * bell(frame.kx + fx)
+    return np.where((fy == 0) & (fx == 0), np.float32(1), weights**2)
+
+
+class NotchModel:
+    """Block descent on ``lam * TV(u) + mu * |v|_xi**2 + |known * (f - u - v)|**2 / 2``.
+
+    With `exact` the last term is a constraint, as in the paper's model for clean images. The
+    canvas around the image counts as missing.
+    """
+
+    def __init__(self, planes: Array, missing: Array, survey: Survey, exact: bool) -> None:
+        size = survey.window
+        self.canvas = Canvas(planes.shape, 3 * size // 4, size // 4)
+        self.frame, self.exact = Frame(self.canvas.shape, size), exact
+        self.image, self.known = planes, ~missing
+        start = smooth_fill(planes, missing)
+        self.cartoon = blur(start, survey.period / 2)
+        self.texture = self.canvas.embed(start - self.cartoon)
+        self.frequencies = np.zeros((2, self.frame.rows, self.frame.columns), np.float32)
+        self._weights = notch_weights(self.frame, self.frequencies)
+        self._floor = faintest_power(self.frame, survey.contrast, len(planes))
+        self._denoise = TVDenoiser(planes.shape)
+
+    def energy(self, lam: float, mu: float) -> float:
+        """Return the objective."""
+        norm = np.vdot(self.texture, self.frame.multiply(self.texture, self._weights))
+        misfit = self._misfit()
+        return lam * total_variation(self.cartoon) + float(mu * norm + np.vdot(misfit, misfit) / 2)
+
+    def update_field(self) -> None:
+        """Move each notch to the texture's strongest frequency, where that lowers its norm."""
+        power = self.frame.power(self.texture)
+        found = peak_frequencies(self.frame, power, self._floor)
+        weights = notch_weights(self.frame, found)
+        power[:, :, :, 1:-1] *= 2  # these bins stand for their mirror images too
+        better = np.einsum("rsyxl,rsyxl->rsl", power, weights - self._weights) < 0
+        self.frequencies = np.where(self.frame.to_grid(better), found, self.frequencies)
+        self._weights = np.where(better[:, :, None, None], weights, self._weights)
+
+    def update_layers(self, lam: float, mu: float) -> None:
+        """Lower the energy in the cartoon and the texture."""
+        if self.exact:
+            self._descend_exactly(lam / (2 * mu))
+            return
+        known = self.canvas.embed(self.known)
+
+        def apply(texture: Array) -> Array:
+            return 2 * mu * self.frame.multiply(texture, self._weights) + known * texture
+
+        target = self.canvas.embed(self.known * (self.image - self.cartoon)) - apply(self.texture)
+        diagonal = (known + 2 * mu).astype(np.float32)
+        self.texture += conjugate_gradient(apply, target, 2 * _INNER_STEPS, diagonal)
+        for _ in range(_INNER_STEPS):
+            self.cartoon = self._denoise(self.cartoon + self._misfit(), lam, 10)
+
+    def _descend_exactly(self, lam: float) -> None:
+        """Take proximal gradient steps. The frame's norm is 1, and so is the step."""
+        for _ in range(_INNER_STEPS):
+            slope = self.frame.multiply(self.texture, self._weights)
+            self.cartoon = self._denoise(self.cartoon + self.canvas.crop(slope), lam, 20)
+            self.texture -= slope
+            self.texture += self.canvas.embed(self._misfit())
+
+    def _misfit(self) -> Array:
+        return self.known * (self.image - self.cartoon - self.canvas.crop(self.texture))
+
+
+def notch_split(
+    planes: Array,
+    missing: Array,
+    run: Run,
+    *,
+    survey: Survey,
+    noise: float,
+    cartoon_penalty: float,
+    texture_penalty: float,
+) -> Layers:
+    """Return the restored image, its cartoon and the frequency field."""
+    model = NotchModel(planes, missing, survey, exact=not noise and not missing.any())
+    clean = between(1.0, 0.35, survey.purity) * survey.contrast
+    lams, mus = ((0.8 * noise,) * 2, (5.0, 5.0)) if noise else ((clean, clean), (0.5, 0.5))
+    if missing.any():  # strong penalties carry both layers into the holes, then fade
+        lams, mus = (2 * clean, 0.8 * noise or 0.1 * clean), (1.0, 1.0 if noise else 0.05)
+    for progress in run.schedule(40 if missing.any() else 10, "split"):
+        before = model.cartoon, model.texture.copy()
+        lam = cartoon_penalty * len(planes) ** 0.5 * between(*lams, progress)
+        model.update_field()
+        model.update_layers(lam, texture_penalty * between(*mus, progress))
+        change = max(rms(model.cartoon - before[0]), rms(model.texture - before[1]))
+        run.error = change / survey.contrast
+    restored = model.cartoon + model.canvas.crop(model.texture)
+    field = field_at_pixels(model.frame, model.canvas, model.frequencies)
+    return Layers(restored, model.cartoon, frequency_field=field)

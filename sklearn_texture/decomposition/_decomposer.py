@@ -1,0 +1,152 @@
+"""What all decomposers share."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._checks.images import Picture, check_image
+from .._core.batch import row_shape
+from .._core.engine import Plan, as_floats, solve_tiles, write_restored
+from .._core.estimator import Inpainter
+from .._core.scene import Scene
+from .._solvers.common.iteration import Run
+from .._typing import Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Decomposition:
+    """The layers of one image, in its units. Cartoon, texture and residual add up to it.
+
+    Attributes
+    ----------
+    cartoon : ndarray
+        Shapes, edges and shading.
+    textures : tuple of ndarray
+        One layer for each texture dictionary; a single one for the other methods.
+    residual : ndarray
+        The image minus the (degraded) restored image: the noise. Zero under a mask.
+    restored : ndarray
+        Cartoon plus texture: the image without noise or holes.
+    frequency_field : ndarray of shape (height, width, 2), or None
+        The texture's local frequency in cycles per pixel, down the rows and along the columns.
+        It points across the stripes, and is zero where there are none.
+    """
+
+    cartoon: Array
+    textures: tuple[Array, ...]
+    residual: Array
+    restored: Array
+    frequency_field: Array | None = None
+
+    @property
+    def texture(self) -> Array:
+        """The sum of `textures`."""
+        return sum(self.textures[1:], start=self.textures[0])
+
+    def __repr__(self) -> str:
+        return f"Decomposition(shape={self.cartoon.shape}, n_textures={len(self.textures)})"
+
+
+class Decomposer(Inpainter):
+    """An estimator that also says how to split a scene."""
+
+    output: str
+
+    def decompose(self, image: Any, mask: Any = None) -> Decomposition:
+        """Split one image into cartoon, texture and residual.
+
+        Parameters
+        ----------
+        image : array-like of shape (height, width) or (height, width, channels)
+            The image. NaN is missing.
+        mask : array-like of shape (height, width), default=None
+            True where pixels are missing, as for `inpaint`. The layers run on through them.
+
+        Returns
+        -------
+        parts : Decomposition
+            The layers, as float32 if the image was, and else as float64.
+        """
+        self._check_ready()
+        return self._each(self._decompose, [check_image(image, mask)])[0]
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        names = super().get_feature_names_out(input_features)
+        height, width, *_ = row_shape(self.image_shape, len(names))
+        names, zoom = names.reshape(height, width, -1), self._zoom()
+        if zoom > 1:
+            parts = np.array([f"_{k}" for k in range(zoom**2)], object).reshape(zoom, 1, zoom, 1)
+            names = (names[:, None, :, None] + parts).reshape(height * zoom, width * zoom, -1)
+        if self.output == "layers":
+            count = self._n_textures()
+            textures = ["texture"] if count == 1 else [f"texture{k}" for k in range(count)]
+            names = np.dstack([names + f"_{layer}" for layer in ("cartoon", *textures)])
+        return names.ravel()
+
+    get_feature_names_out.__doc__ = Inpainter.get_feature_names_out.__doc__
+
+    @abstractmethod
+    def _plan_split(self, scene: Scene) -> Plan:
+        """Return the solver that splits `scene`: the restored image, unless `_is_joint`."""
+
+    def _is_joint(self) -> bool:
+        """Say whether one solve both restores and splits."""
+        return False
+
+    def _leaves_residual(self) -> bool:
+        """Say whether the split itself leaves a part of the image to neither layer."""
+        return False
+
+    def _n_textures(self) -> int:
+        return 1
+
+    def _flat_field(self, shape: tuple[int, ...]) -> Array | None:
+        """Return the frequency field of a constant image."""
+        return None
+
+    def _output(self, picture: Picture, run: Run, seed: int) -> Array:
+        if self.output == "restored" and not (self._is_joint() or self._leaves_residual()):
+            return super()._output(picture, run, seed)
+        parts = self._split(picture, run, seed)
+        if self.output == "layers":
+            return np.dstack([parts.cartoon, *parts.textures])
+        return getattr(parts, self.output)
+
+    def _decompose(self, picture: Picture, run: Run, seed: int) -> Decomposition:
+        parts = self._split(picture, run, seed)
+        residual: Array = np.zeros(picture.pixels.shape, picture.dtype)
+        known = True if picture.unknown is None else ~picture.unknown
+        observed = self._observe(np.atleast_3d(parts.restored))
+        np.subtract(picture.pixels, observed, out=residual, where=known, casting="same_kind")
+        return replace(parts, residual=picture.as_given(residual))
+
+    def _split(self, picture: Picture, run: Run, seed: int) -> Decomposition:
+        """Return the decomposition without its residual."""
+        if self._is_joint():
+            scene, restored = Scene(picture, seed), as_floats(picture, self._zoom())
+        else:
+            restored = self._restore(picture, run, seed)
+            scene = Scene(Picture(restored, None, None, picture.flat), seed)
+            if self._leaves_residual():  # later tiles must still read the image as it was
+                restored = np.empty_like(restored)
+        layers = [np.zeros(restored.shape, restored.dtype) for _ in range(1 + self._n_textures())]
+        field = self._flat_field(restored.shape)
+        if not scene.units.scale:
+            restored[...] = layers[0][...] = scene.units.offset
+        else:
+            plan = self._plan_split(scene)
+            for box, solved in solve_tiles(scene, plan, run):
+                write_restored(scene, plan, box, solved.restored, restored)
+                assert solved.cartoon is not None
+                layers[0][box] = scene.units.restore(solved.cartoon)
+                rest = restored[box] - layers[0][box]
+                for layer, planes in zip(layers[1:-1], solved.textures, strict=True):
+                    layer[box] = scene.units.restore(planes, centred=True)
+                    rest -= layer[box]
+                layers[-1][box] = rest
+                if field is not None and solved.frequency_field is not None:
+                    field[box] = np.moveaxis(solved.frequency_field, 0, 2)
+        cartoon, *textures = map(picture.as_given, layers)
+        return Decomposition(cartoon, (*textures,), np.empty(0), picture.as_given(restored), field)

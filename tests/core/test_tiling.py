@@ -1,0 +1,87 @@
+import numpy as np
+import pytest
+from helpers import DEFAULTS, noisy, over, psnr, scene, split_psnr
+from hypothesis import given
+from hypothesis import strategies as some
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+
+import sklearn_texture as st
+from sklearn_texture import datasets
+from sklearn_texture._core import tiling
+from sklearn_texture._core.scene import Scene
+
+LONG = (96, 700)
+
+
+@given(some.integers(1, 300), some.integers(1, 300), some.integers(1, 2))
+def test_sewn_tiles_cover_the_image_once(height, width, zoom):
+    image = np.random.default_rng(0).random((2, zoom * height, zoom * width), np.float32)
+    whole, result = tiling.whole((height, width)), np.zeros_like(image)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tiling, "TILE_SIZE", 64)
+        tiles = tiling.cut(whole, 10, (height, width))
+    solved = ((tile, image[:, *tiling.relative(tile.seen, whole, zoom)].copy()) for tile in tiles)
+    for box, planes in tiling.sew(solved, zoom, unblended=1):
+        result[:, *box] += planes
+    assert_allclose(result, image, atol=1e-6)
+
+
+def tiled_and_whole(monkeypatch, job):
+    tiled = job()
+    monkeypatch.setattr(tiling, "TILE_SIZE", 10_000)
+    whole = job()
+    assert not np.array_equal(tiled, whole)
+    return tiled, whole
+
+
+@over([estimator for estimator in DEFAULTS if hasattr(estimator, "decompose")])
+def test_a_tiled_split_is_as_good_as_a_whole_one(estimator, monkeypatch):
+    cartoon, image = datasets.make_cartoon(LONG), noisy(scene(LONG), 0.01)
+    tiled, whole = tiled_and_whole(monkeypatch, lambda: estimator.decompose(image).cartoon)
+    assert split_psnr(cartoon, tiled) > split_psnr(cartoon, whole) - 0.1
+    assert np.abs(tiled - whole)[:, 330:370].mean() < 0.003
+
+
+@over(
+    [
+        st.AdaptiveHilbertDecomposer(noise_level="auto"),
+        st.MCADecomposer(noise_level="auto"),
+        st.MCADecomposer(texture=st.NonLocalDictionary(2), noise_level="auto"),
+    ]
+)
+def test_tiled_denoising_is_as_good(estimator, monkeypatch):
+    tiled, whole = tiled_and_whole(monkeypatch, lambda: estimator.inpaint(noisy(scene(LONG))))
+    assert psnr(scene(LONG), tiled) > psnr(scene(LONG), whole) - 0.1
+
+
+@over(DEFAULTS)
+def test_a_tiled_fill_is_as_good(estimator, monkeypatch, photo):
+    image = np.hstack([photo[200:296, :, 1], photo[200:296, :-61:-1, 1]])
+    mask = datasets.make_mask(LONG, "random", fraction=0.2)
+    tiled, whole = tiled_and_whole(monkeypatch, lambda: estimator.inpaint(image, mask))
+    assert psnr(image, tiled, mask) > psnr(image, whole, mask) - 0.1
+
+
+@over(DEFAULTS)
+def test_only_the_surroundings_of_a_scratch_are_read(estimator, monkeypatch):
+    image, mask = np.tile(np.float32(scene((100, 100))), (15, 20)), np.zeros((1500, 2000), bool)
+    mask[700:704, 900:960] = True
+    areas, read = [], Scene.read
+
+    def spy(self, box):
+        areas.append(image[box].size)
+        return read(self, box)
+
+    monkeypatch.setattr(Scene, "read", spy)
+    assert_array_equal(estimator.inpaint(image, mask)[~mask], image[~mask])
+    assert 0 < max(areas) < 250**2
+
+
+@over(DEFAULTS)
+def test_n_jobs_never_changes_the_result(estimator):
+    big = scene((40, 700))
+    big[18:21, 10:30] = big[18:21, 600:620] = np.nan
+    for X in ([big], [big[:, :50], big[:, 590:630]]):
+        one, two = (clone(estimator).set_params(n_jobs=n).transform(X) for n in (1, 2))
+        assert_array_equal(np.hstack(one), np.hstack(two))

@@ -1,0 +1,131 @@
+import numpy as np
+import pytest
+from helpers import noisy, psnr, scene
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.testing import assert_allclose, assert_array_equal
+
+from sklearn_texture import AdaptiveHilbertDecomposer, ExemplarInpainter, datasets, metrics
+from sklearn_texture._solvers.fill import criminisi, matches
+
+both = pytest.mark.parametrize("algorithm", ["patchmatch", "criminisi"])
+
+
+def box(shape, where):
+    mask = np.zeros(shape, bool)
+    mask[where] = True
+    return mask
+
+
+def brute_force(planes, missing, size):
+    """Criminisi's loop, with all priorities and all distances computed at every step."""
+    pad = 2 * size
+    image = np.pad(planes * ~missing, ((0, 0), (pad, pad), (pad, pad)))
+    known, holes = np.pad(~missing, pad), np.pad(missing, pad)
+    whole = sliding_window_view(known, (size, size)).all(axis=(2, 3))
+    sources = sliding_window_view(image, (size, size), (1, 2))[:, whole]
+    confidence = known.astype(np.float32)
+    while holes.any():
+        priority = criminisi.priorities(image, known, holes, confidence, size)
+        y, x = np.array(np.unravel_index(priority.argmax(), priority.shape)) - size // 2
+        at = np.s_[..., y : y + size, x : x + size]
+        distances = (known[at] * (sources - image[at][:, None]) ** 2).sum(axis=(0, 2, 3))
+        image[at] = np.where(holes[at], sources[:, distances.argmin()], image[at])
+        confidence[at][holes[at]] = confidence[at].mean()
+        known[at] |= holes[at]
+        holes[at] = False
+    return image[:, pad:-pad, pad:-pad]
+
+
+@pytest.mark.parametrize(("size", "band"), [(9, 2**20), (4, 500)])
+def test_criminisi_equals_brute_force(size, band, monkeypatch):
+    monkeypatch.setattr(criminisi, "_CORNERS_PER_BAND", band)
+    planes = np.moveaxis(noisy(scene((50, 90), 3), 0.05), 2, 0).astype(np.float32, order="C")
+    missing = box((50, 90), np.s_[15:35, 30:52]) | box((50, 90), np.s_[:6, :8])
+    filled = criminisi.criminisi(planes, missing, (planes, missing), size, None)
+    assert_array_equal(filled, brute_force(planes, missing, size))
+
+
+def test_priority_is_highest_where_an_edge_meets_the_hole():
+    holes, planes = box((40, 40), np.s_[10:30, 10:30]), np.zeros((1, 40, 40), np.float32)
+    planes[:, 20:] = 1
+    priority = criminisi.priorities(planes, ~holes, holes, 1.0 - holes, 9)
+    y, x = np.unravel_index(priority.argmax(), priority.shape)
+    assert abs(y - 19.5) < 5
+    assert x in (10, 29)
+    assert (priority[11:29, 11:29] == -1).all()
+
+
+@both
+def test_a_periodic_wall_and_an_edge_are_continued(algorithm):
+    image = datasets.make_bricks((128, 128)) + 0.4 * (np.arange(128)[:, None] > 62)
+    mask = box(image.shape, np.s_[44:84, 50:86])
+    filled = ExemplarInpainter(algorithm=algorithm).inpaint(image, mask)
+    assert psnr(image, filled, mask) > 28
+
+
+@pytest.mark.parametrize("side", [40, 130])
+def test_the_fill_is_as_sharp_as_the_original(side):
+    image = datasets.make_grain((256, 256))
+    mask = box(image.shape, np.s_[60 : 60 + side, 60 : 60 + side])
+    assert metrics.detail(image, ExemplarInpainter().inpaint(image, mask), mask) > 0.75
+
+
+@both
+def test_a_guide_helps_on_curved_stripes(algorithm):
+    image, mask = scene((160, 160)), datasets.make_mask((160, 160), "discs", fraction=0.12)
+    plain, guided = (
+        psnr(image, ExemplarInpainter(algorithm=algorithm, guide=guide).inpaint(image, mask), mask)
+        for guide in (None, AdaptiveHilbertDecomposer())
+    )
+    assert guided > plain + 1
+
+
+def test_copying_restores_the_detail_that_its_guide_lacks():
+    image, guide = datasets.make_grain((128, 128)), AdaptiveHilbertDecomposer()
+    mask = box(image.shape, np.s_[40:84, 40:84])
+    rough, copied = (e.inpaint(image, mask) for e in (guide, ExemplarInpainter(guide=guide)))
+    assert metrics.detail(image, copied, mask) > metrics.detail(image, rough, mask) + 0.3
+
+
+@both
+def test_patches_come_from_the_source_mask_alone(algorithm):
+    image = datasets.make_grain((64, 300))
+    image[:, 240:] = datasets.make_stripes((64, 60), angle=0, bend=0, period=6)
+    mask, source = box(image.shape, np.s_[20:44, 20:44]), box(image.shape, np.s_[:, 240:])
+    filled = ExemplarInpainter(algorithm=algorithm).inpaint(image, mask, source_mask=source)[mask]
+    down, across = (np.abs(np.diff(filled.reshape(24, 24), axis=k)).mean() for k in (0, 1))
+    assert across > 2 * down
+    with pytest.raises(ValueError, match="allows no known pixel"):
+        ExemplarInpainter().inpaint(image, mask, source_mask=mask)
+
+
+def test_search_radius_limits_the_search():
+    image = np.random.default_rng(0).random((40, 260))
+    image[:, 220:] = image[:, :40]
+    mask = box(image.shape, np.s_[16:22, 16:22])
+    near, far = (
+        ExemplarInpainter(algorithm="criminisi", search_radius=radius).inpaint(image, mask)
+        for radius in ("auto", None)
+    )
+    assert_allclose(far, image, atol=1e-6)
+    assert psnr(image, near, mask) < 15
+
+
+@both
+def test_exemplars_are_sources_only_on_request(algorithm):
+    image = datasets.make_grain((48, 48), size=2)
+    damaged = np.where(box(image.shape, np.s_[16:30, 16:30]), np.nan, image)
+    plain = ExemplarInpainter(algorithm=algorithm)
+    assert_array_equal(plain.fit_transform([damaged, image])[0], plain.inpaint(damaged))
+    taught = ExemplarInpainter(algorithm=algorithm, learn_from="exemplars").fit([image])
+    assert psnr(image, taught.inpaint(damaged)) > psnr(image, plain.inpaint(damaged)) + 10
+    with pytest.raises(ValueError, match="all grey or all colour"):
+        taught.inpaint(np.dstack([damaged] * 3))
+
+
+def test_blocks_of_searches_give_one_result_for_any_n_jobs(monkeypatch):
+    monkeypatch.setattr(matches, "_NODES_PER_BLOCK", 100)
+    image, mask = scene((80, 80)), box((80, 80), np.s_[30:54, 30:54])
+    one, two = (ExemplarInpainter(n_jobs=n).inpaint(image, mask) for n in (1, 2))
+    assert_array_equal(one, two)
+    assert psnr(image, one, mask) > 20
