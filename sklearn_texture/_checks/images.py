@@ -1,6 +1,5 @@
 """One image and its mask, checked but not copied."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from .._typing import Array
+from .masks import marks
+from .mix_ups import layout_hint, warn_if_inverted, warn_of_mix_ups
 
 MAX_PIXELS = 1_000_000_000
 
@@ -52,18 +53,21 @@ def result_dtype(dtype: np.dtype[Any]) -> type:
 
 def check_image(image: Any, mask: Any = None) -> Picture:
     """Check one image, and find what is missing: masked, NaN or masked-array entries."""
-    pixels = _as_numbers(image, "image")
+    image = _as_numbers(image, "image")
+    pixels = np.asarray(image)
     if pixels.ndim not in (2, 3):
         raise ValueError(
             f"An image has the shape (height, width) or (height, width, channels); got "
-            f"{pixels.shape}. Pass several images to transform, and a signal as signal[None]."
+            f"{pixels.shape}. Pass several images to transform, a volume to "
+            "Denoiser.denoise_stack, and a signal as signal[None]."
         )
     if not pixels.size:
         raise ValueError(f"The image is empty: its shape is {pixels.shape}.")
     check_size(*pixels.shape[:2])
-    _warn_of_mix_ups(pixels, mask)
+    masked = None if mask is None else _mask_of(pixels, mask)
+    warn_of_mix_ups(pixels, mask)
     flat, pixels = pixels.ndim == 2, np.atleast_3d(pixels)
-    unknown = None if mask is None else check_mask(mask, pixels.shape[:2])[..., None]
+    unknown = None if masked is None else masked[..., None]
     if np.ma.is_masked(image):
         unknown = _union(unknown, np.atleast_3d(np.ma.getmaskarray(image)))
     if pixels.dtype.kind == "f":
@@ -76,19 +80,16 @@ def check_image(image: Any, mask: Any = None) -> Picture:
             "Every pixel is missing, so there is nothing to fill from. True in the mask and NaN "
             "in any channel mean missing: is the mask inverted?"
         )
+    if masked is not None:
+        warn_if_inverted(masked)
     return Picture(pixels, unknown, missing, flat)
 
 
-def _warn_of_mix_ups(pixels: Array, mask: Any) -> None:
-    """Warn of input that is valid, but almost surely not what was meant."""
-    if pixels.ndim == 3 and len(pixels) in (3, 4) and min(pixels.shape[1:]) >= 32:
-        warnings.warn(
-            f"The image has the shape {pixels.shape}, and channels come last. If they are first, "
-            "pass np.moveaxis(image, 0, -1).",
-            stacklevel=4,
-        )
-    if pixels.dtype == bool and isinstance(mask, np.ndarray) and len(np.unique(mask)) > 16:
-        warnings.warn("The image is boolean and the mask is not: are they swapped?", stacklevel=4)
+def _mask_of(pixels: Array, mask: Any) -> Array:
+    shape = np.shape(mask) if hasattr(mask, "shape") else None
+    if pixels.ndim == 3 and shape == pixels.shape[1:] != pixels.shape[:2]:
+        raise ValueError(f"The mask has the shape {shape}. {layout_hint(pixels.shape)}")
+    return check_mask(mask, pixels.shape[:2])
 
 
 def check_channels(pictures: list[Picture]) -> None:
@@ -107,35 +108,32 @@ def check_size(height: int, width: int) -> None:
         )
 
 
-def check_mask(mask: Any, shape: tuple[int, ...], name: str = "mask") -> Array:
-    """Return `mask` as booleans: non-zero labels, or values over half the maximum."""
-    values = _as_numbers(mask, name)
+def check_mask(
+    mask: Any, shape: tuple[int, ...], name: str = "mask", *, lossy: bool = False
+) -> Array:
+    """Return what `mask` marks, as booleans. `lossy` says that it was stored as JPEG is."""
+    values = np.asarray(_as_numbers(mask, name))
     if values.ndim not in (2, 3) or values.shape[:2] != shape or not values.size:
         hint = "Turn or transpose it." if values.shape[:2] == shape[::-1] else "They must match."
         raise ValueError(f"The {name} has the shape {values.shape}, the image {shape}. {hint}")
-    if values.ndim == 3:
-        values = _strokes(values)
-    if values.dtype == bool:
-        return values.view(np.uint8) != 0  # Pillow's booleans are the byte 255
-    top = values.max()
-    if not np.isfinite(top) or values.min() < 0:
-        raise ValueError(
-            f"The {name} holds NaN, infinity or negative values. Pass booleans, such as "
-            "np.isnan(image) or labels > 0."
-        )
-    wide_integers = values.dtype.kind in "iu" and values.dtype.itemsize > 2
-    many_labels = wide_integers and top not in (255, 65_535)
-    few_labels = top < 128 and (values.dtype.kind != "f" or bool((values % 1 == 0).all()))
-    return values > (0 if few_labels or many_labels else top / 2)
+    return marks(values, name, lossy)
 
 
-def _strokes(values: Array) -> Array:
-    """Reduce a mask's channels to one: its opacity if that varies, else its brightest colour."""
-    if values.shape[2] in (2, 4):
-        values, alpha = values[..., :-1], values[..., -1]
-        if alpha.min() != alpha.max():
-            return alpha
-    return values.max(axis=2)
+def as_array(data: Any) -> Array:
+    """Return `data` as an array, which is a masked one if `data` has masked entries."""
+    if np.ma.isMaskedArray(getattr(data, "_meta", None)):  # Dask's own conversion drops the mask
+        data = data.compute()
+    array = np.asanyarray(data)
+    return array if np.ma.is_masked(array) else np.asarray(array)
+
+
+def _from_pillow(image: Any) -> Array:
+    if image.mode in ("P", "PA"):  # indices are no brightness
+        image = image.convert("RGBA" if image.has_transparency_data else "RGB")
+    array = np.asarray(image)
+    if image.mode in ("RGBA", "LA") and array[..., -1].any():
+        return as_array(np.ma.array(array, mask=np.broadcast_to(array[..., -1:] == 0, array.shape)))
+    return array
 
 
 def _as_numbers(data: Any, name: str) -> Array:
@@ -143,9 +141,8 @@ def _as_numbers(data: Any, name: str) -> Array:
         raise TypeError(f"The {name} is a sparse matrix. Pass {name}.toarray().")
     if hasattr(data, "getpalette"):  # a Pillow image
         check_size(data.height, data.width)
-        if name == "image" and data.mode in ("P", "PA"):  # indices are no brightness
-            data = data.convert("RGBA" if data.has_transparency_data else "RGB")
-    array = np.asarray(data)
+        data = _from_pillow(data) if name == "image" else data
+    array = as_array(data)
     if array.dtype.kind == "c":
         raise ValueError(
             f"Complex data not supported: pass the {name}'s magnitude, or its real and imaginary "

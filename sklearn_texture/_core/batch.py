@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from sklearn.utils.validation import check_array, validate_data
 
-from .._checks.images import Picture, check_image, result_dtype
+from .._checks.images import Picture, as_array, check_image, result_dtype
 from .._typing import Array
 
 _ONE_IMAGE = (
@@ -38,14 +38,16 @@ def as_images(X: Any) -> list[Any] | Array | None:
         str(getattr(X, "dtype", "")) == "object" and len(getattr(X, "shape", ())) == 1
     ):
         items = list(X)
-        return items if items and np.asarray(items[0]).ndim >= 2 else None
+        return items if items and np.ndim(items[0]) >= 2 else None
     if len(getattr(X, "shape", ())) >= 3:
-        return X if isinstance(X, np.ndarray) else np.asarray(X)
+        return as_array(X)
     return None
 
 
 def check_rows(estimator: Any, X: Any, reset: bool) -> Array:
     """Check 2-D X as scikit-learn does, with NaN for masked entries."""
+    if hasattr(X, "__dask_graph__") and hasattr(X, "chunks"):
+        X = as_array(X)
     if np.ma.is_masked(X):
         X = X.astype(result_dtype(X.dtype)).filled(np.nan)
     dtype = result_dtype(X.dtype) if isinstance(X, np.ndarray) else [np.float64, np.float32]

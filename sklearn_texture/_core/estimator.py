@@ -250,8 +250,8 @@ class Inpainter(ImageEstimator):
         image : array-like of shape (height, width) or (height, width, channels)
             The image. Nothing under the mask is read, and NaN is missing too.
         mask : array-like of shape (height, width), default=None
-            True where pixels are missing. In a label image every label but 0 is missing, and a
-            soft mask is cut at half its maximum.
+            True where pixels are missing. Every label or flag but 0 is missing, and so is the
+            rim of a soft mask.
 
         Returns
         -------

@@ -1,9 +1,16 @@
 """The one way in which kernels are compiled."""
 
+import ast
+import hashlib
+import inspect
+import logging
 from collections.abc import Callable
+from functools import cache, wraps
+from pathlib import Path
 from typing import Any
 
-from numba import njit
+from numba import config, njit
+from numba.core import event
 
 # Reordered sums let reductions vectorise. Infinity keeps its meaning: searches start from it.
 _OPTIONS: dict[str, Any] = {
@@ -15,13 +22,65 @@ _OPTIONS: dict[str, Any] = {
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile `function` at its first call, and cache it on disk where a folder is writable."""
+    if config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return _refusing(function)
     try:
-        return njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # neither the install nor the home folder is writable
+        compiled: Any = njit(cache=True, **_OPTIONS)(function)
+        # numba watches the kernel's own file, but compiles in what that file imports too.
+        index = compiled._cache._cache_file
+        index._source_stamp = index._source_stamp, _digest(Path(inspect.getfile(function)))
+    except (RuntimeError, OSError, AttributeError):  # no folder, no source, or another numba
         return njit(**_OPTIONS)(function)
+    return compiled
 
 
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile `function` for kernels alone. It must not allocate, so it counts no references."""
     bare: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
     return njit(**bare, **_OPTIONS)(function)
+
+
+def _refusing(function: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(function)
+    def refuse(*_: Any, **__: Any) -> None:
+        raise RuntimeError(
+            "sklearn-texture's loops must be compiled, and NUMBA_DISABLE_JIT forbids that. "
+            "Unset it, or set it to 0."
+        )
+
+    return refuse
+
+
+@cache
+def _digest(source: Path) -> str:
+    """Hash `source` and every file that it reaches through relative imports."""
+    files = [source]
+    for file in files:
+        files += [other for other in _imports(file) if other not in files]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+@cache
+def _imports(source: Path) -> list[Path]:
+    found = []
+    for node in ast.parse(source.read_bytes()).body:
+        if isinstance(node, ast.ImportFrom) and node.level:
+            base = source.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            names = [base / alias.name for alias in node.names] if base.is_dir() else [base]
+            found += [name.with_suffix(".py") for name in names]
+    return [file for file in dict.fromkeys(found) if file.is_file()]
+
+
+class _Announcer(event.Listener):
+    """Log each compilation, so that the command can say why a first run is slow."""
+
+    def on_start(self, event: Any) -> None:
+        function = event.data["dispatcher"].py_func
+        if (function.__module__ or "").startswith(f"{__package__}."):
+            logging.getLogger("sklearn_texture.compile").info("Compiling %s", function.__name__)
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

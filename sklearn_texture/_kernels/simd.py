@@ -5,7 +5,6 @@ and will not keep a tile of sums in registers (a small matrix product). Kernels 
 spell their vectors out. LLVM maps them to whatever the processor has: AVX, SSE or NEON.
 
 `load` and `store` index a C-contiguous array as if it were flat, and check no bounds.
-Kernels' disk caches do not notice a change to this file: delete ``__pycache__`` after one.
 """
 
 import operator

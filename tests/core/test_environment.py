@@ -2,20 +2,23 @@
 
 import multiprocessing
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import joblib
 import numpy as np
 import pytest
 from helpers import DEFAULTS, hole, over, scene
 from numpy.testing import assert_array_equal
 from sklearn.base import clone
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
-from sklearn_texture._kernels import flow
+import sklearn_texture as st
+from sklearn_texture._kernels import flow, jit
 from sklearn_texture._solvers.common.parallel import workers
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
@@ -79,15 +82,94 @@ def test_ctrl_c_inside_a_kernel_is_a_keyboard_interrupt():
         work()
 
 
-def test_blas_is_held_to_one_thread_from_any_thread_and_then_let_go():
-    def counts():
-        return [each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"]
+def blas_threads():
+    return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
 
+
+@pytest.fixture
+def two_blas_threads():
+    with threadpool_limits(2, "blas"):
+        if blas_threads() != {2}:
+            pytest.skip("threadpoolctl controls no threaded BLAS here, as with Apple's Accelerate")
+        yield
+
+
+def test_blas_is_held_to_one_thread_from_any_thread_and_then_let_go(two_blas_threads):
     def inside():
         with workers(1):
-            return counts()
+            return blas_threads()
 
-    before = counts()
+    assert inside() == {1}
+    assert blas_threads() == {2}
     with ThreadPoolExecutor(1) as thread:
-        assert min(inside()) == min(thread.submit(inside).result()) == 1
-    assert sorted(counts()) == sorted(before)
+        assert thread.submit(inside).result() == {1}
+    assert blas_threads() == {2}
+
+
+@posix
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_child_forked_during_a_call_gets_its_blas_threads_back(two_blas_threads):
+    with workers(1), multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(blas_threads).get(60) == {2}
+        assert blas_threads() == {1}
+
+
+class Rendezvous:
+    """A dictionary that lets no thread go on until a second one has come."""
+
+    threads = None
+    both = threading.Event()
+
+    def shrink(self, image, noise_level):
+        self.threads.add(threading.get_ident())
+        if len(self.threads) > 1:
+            self.both.set()
+        assert self.both.wait(30), "no second thread came"
+        return image / 2
+
+
+@pytest.mark.parametrize("X", [[scene((16, 1400))], [scene()] * 2], ids=["tiles", "images"])
+def test_two_jobs_are_two_threads_at_once(X):
+    Rendezvous.threads = set()
+    Rendezvous.both.clear()
+    st.MCADecomposer(texture=Rendezvous(), n_jobs=2).transform(X)
+    assert len(Rendezvous.threads - {threading.get_ident()}) >= 2
+
+
+@posix
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_the_multiprocessing_backend_gives_the_same_result():
+    X = [scene(seed=k) for k in range(5)]
+    expected = st.TVGDecomposer().transform(X)
+    with joblib.parallel_config(backend="multiprocessing"):
+        assert_array_equal(st.TVGDecomposer(n_jobs=2).transform(X), expected)
+
+
+def test_a_kernel_is_compiled_again_when_a_helper_in_another_file_changes(tmp_path):
+    (package := tmp_path / "loops").mkdir()
+    shutil.copy(jit.__file__, package)  # by itself it imports in a fraction of the time
+    (package / "__init__.py").touch()
+    (package / "outer.py").write_text(
+        "from . import inner\nfrom .jit import kernel\n@kernel\ndef run(): return inner.value()"
+    )
+    (package / "inner.py").write_text(
+        "from .far import VALUE\nfrom .jit import helper\n@helper\ndef value(): return VALUE"
+    )
+    code = """
+import logging, sys
+logging.basicConfig(level="INFO", stream=sys.stdout)
+from loops.outer import run
+print(run())
+"""
+    for value, compiles in ((1, True), (1, False), (2, True)):
+        (package / "far.py").write_text(f"VALUE = {value}")
+        said = subprocess.check_output([sys.executable, "-Bc", code], cwd=tmp_path, text=True)
+        assert said.split()[-1] == str(value)
+        assert ("Compiling run" in said) == compiles
+
+
+def test_a_disabled_compiler_is_named():
+    code = "import numpy, sklearn_texture as st; st.TVGDecomposer().decompose(numpy.eye(9))"
+    environment = {**os.environ, "NUMBA_DISABLE_JIT": "1"}
+    done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)
+    assert b"NUMBA_DISABLE_JIT forbids" in done.stderr.splitlines()[-1]

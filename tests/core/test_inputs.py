@@ -36,10 +36,11 @@ def test_all_forms_of_a_mask_agree(estimator):
     image, mask = scene(), hole()
     expected = estimator.inpaint(image, mask)
     labels = mask * (1 + np.arange(56) % 3)
-    soft = np.where(mask, 0.9, 0.4 * ndimage.binary_dilation(mask))
+    soft = np.where(ndimage.binary_erosion(mask), 0.9, 0.1 * mask)
+    flags = np.uint16(mask * 4 ** (np.arange(56) % 8))
     as_bytes = np.uint8(255) * mask
     forms = [mask * 1, as_bytes, mask * 1.0, mask[..., None], np.dstack([as_bytes] * 3)]
-    for form in (*forms, as_bytes.view(bool), Image.fromarray(mask), labels, soft):
+    for form in (*forms, as_bytes.view(bool), Image.fromarray(mask), labels, flags, soft):
         assert_array_equal(estimator.inpaint(image, form), expected)
 
 

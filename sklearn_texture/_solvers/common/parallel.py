@@ -12,12 +12,15 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
+from itertools import islice
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
 from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
+
+from ..._checks.mix_ups import own_work
 
 T = TypeVar("T")
 
@@ -30,28 +33,42 @@ class _SingleThreadedBlas:
     """Hold BLAS to one thread while any call runs. The limit is global, so it counts callers."""
 
     def __init__(self) -> None:
-        self._callers = 0
+        self._callers: set[object] = set()
         self._limit: Any = None
-        self._renew_lock()
-        if hasattr(os, "register_at_fork"):
-            os.register_at_fork(after_in_child=self._renew_lock)
-
-    def _renew_lock(self) -> None:
         self._lock = threading.Lock()
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(
+                before=self._lock.acquire,
+                after_in_parent=self._lock.release,
+                after_in_child=self._forget_callers,
+            )
 
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._callers:
-                self._limit = _controller().limit(limits=1, user_api="blas")
-                _let_any_thread_set_limits()
-            self._callers += 1
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        caller = object()
+        try:
+            with self._lock:
+                if self._limit is None:
+                    self._limit = _controller().limit(limits=1, user_api="blas")
+                    _let_any_thread_set_limits()
+                self._callers.add(caller)
+            yield
+        finally:
+            with self._lock:
+                self._callers.discard(caller)
+                self._let_go_if_idle()
 
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._callers -= 1
-            if not self._callers:
-                self._limit.restore_original_limits()
-                _let_any_thread_set_limits()
+    def _forget_callers(self) -> None:
+        """Let go in a forked child, which lacks the threads that would have."""
+        self._lock.release()
+        self._callers.clear()
+        self._let_go_if_idle()
+
+    def _let_go_if_idle(self) -> None:
+        if self._limit is not None and not self._callers:
+            self._limit.restore_original_limits()
+            self._limit = None
+            _let_any_thread_set_limits()
 
 
 def _let_any_thread_set_limits() -> None:
@@ -70,7 +87,7 @@ def workers(n_jobs: int | None, verbose: bool = False) -> Iterator[None]:
     """Let `spread` use `n_jobs` workers inside the block, and `track` show a bar."""
     tokens = _n_jobs.set(n_jobs), _verbose.set(verbose)
     try:
-        with _single_threaded_blas:
+        with _single_threaded_blas.held(), own_work():
             yield
     except SystemError as error:
         # What numba makes of a Ctrl-C that arrives while a kernel returns arrays.
@@ -119,8 +136,17 @@ def spread(
     tasks = (_Task(function, item, n_jobs > 1) for item in arguments)
     if n_jobs == 1:
         return track(map(_perform, tasks), label, count)
-    parallel = Parallel(n_jobs, prefer="threads", return_as="generator", batch_size=1)
-    return track(parallel(map(delayed(_perform), tasks)), label, count)
+    return track(_in_parallel(tasks, n_jobs), label, count)
+
+
+def _in_parallel(tasks: Iterator["_Task"], n_jobs: int) -> Iterator[Any]:
+    calls = map(delayed(_perform), tasks)
+    if get_active_backend(prefer="threads")[0].supports_return_generator:
+        yield from Parallel(n_jobs, prefer="threads", return_as="generator", batch_size=1)(calls)
+        return
+    with Parallel(n_jobs, batch_size=1) as parallel:  # the multiprocessing backend returns lists
+        while some := list(islice(calls, 2 * n_jobs)):
+            yield from parallel(some)
 
 
 @dataclass(slots=True)
