@@ -17,6 +17,8 @@ from sklearn_texture._solvers.common.parallel import workers
 from sklearn_texture._solvers.fill.experts_training import cosine_prior, train
 
 PHOTOGRAPHS = ("astronaut", "camera", "chelsea", "coffee", "grass", "rocket")
+#: More steps fit closer, and each takes a fill of a batch of crops.
+STEPS = 500
 TARGET = Path(__file__).parents[1] / "sklearn_texture" / "inpainting" / "experts.json"
 
 
@@ -28,7 +30,7 @@ def main() -> None:
     priors = {}
     for size in (3, 5):
         with workers(1, verbose=True):
-            prior = train(cosine_prior(size), samples, steps=500, seed=0, likelihood=False)
+            prior = train(cosine_prior(size), samples, STEPS, seed=0, likelihood=False)
         priors[size] = {name: np.round(part, 7).tolist() for name, part in prior._asdict().items()}
     TARGET.write_text(json.dumps(priors) + "\n")
 

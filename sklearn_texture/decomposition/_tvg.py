@@ -12,9 +12,14 @@ from ._decomposer import Decomposer
 
 #: A sine's G norm is its amplitude times its period over 2 pi. Real textures need a little more.
 _STRENGTH = 0.3
+#: The part of that strength which bounds the texture. More leaves a smaller residual, more slowly.
 _TEXTURE_SHARE = 0.85
 #: A fill keeps closer to the known pixels than a cartoon does.
 _FILL_SHARE = 0.05
+#: Black lies this many deviations under the darkest value. Nearer, dark pixels have wild hues.
+_BLACK_DEPTH = 0.25
+#: Pixels that a tile looks beyond itself. Fewer are quicker, and let flat regions show seams.
+_FILL_MARGIN, _SPLIT_MARGIN = 32, 48
 
 
 @shared_docs
@@ -94,7 +99,7 @@ class TVGDecomposer(Decomposer):
     def _model(self, scene: Scene, strength: float, contrast: float) -> TVGModel:
         strength *= scene.shape[2] ** 0.5
         share = 1 - _TEXTURE_SHARE * min(self.texture_bound, 1)  # what the bound leaves to do
-        black = (scene.units.low - scene.units.offset) / scene.units.scale - 0.25
+        black = (scene.units.low - scene.units.offset) / scene.units.scale - _BLACK_DEPTH
         return TVGModel(
             float(self.cartoon_penalty * share * strength),
             float(self.texture_bound * _TEXTURE_SHARE * strength),
@@ -103,9 +108,10 @@ class TVGDecomposer(Decomposer):
         )
 
     def _plan_restore(self, scene: Scene) -> Plan:
-        return Plan(restoring(self._model(scene, _FILL_SHARE, 1.0).fill), max(32, 2 * scene.reach))
+        model = self._model(scene, _FILL_SHARE, 1.0)
+        return Plan(restoring(model.fill), max(_FILL_MARGIN, 2 * scene.reach))
 
     def _plan_split(self, scene: Scene) -> Plan:
         survey = survey_texture([planes for planes, _ in scene.samples])
         model = self._model(scene, _STRENGTH * survey.contrast * survey.period, survey.contrast)
-        return Plan(model.split, 48, exact=not self.texture_bound, bounded=False)
+        return Plan(model.split, _SPLIT_MARGIN, exact=not self.texture_bound, bounded=False)

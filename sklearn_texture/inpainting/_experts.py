@@ -11,13 +11,15 @@ from .._checks import rules
 from .._checks.images import Picture
 from .._core.engine import Plan, restoring
 from .._core.estimator import Inpainter
-from .._core.parameters import draw_seed, shared_docs
+from .._core.parameters import draw_seed, shared_docs, warn_if_set
 from .._core.scene import Scene
 from .._solvers.fill.experts import Experts, fill
 from .._solvers.fill.experts_training import train
 
-_TRAINING_STEPS = 80
-_MOST_IMAGES = 24
+#: Steps of `fit`, and the most images that it draws from. More fit better, and take longer.
+_TRAINING_STEPS, _MOST_IMAGES = 80, 24
+#: Pixels around a hole that its fill is started from. The filters themselves see fewer.
+_MARGIN = 24
 
 
 @cache
@@ -43,10 +45,11 @@ class FieldsOfExpertsInpainter(Inpainter):
         None uses the prior that ships with the package. With "images", `fit` trains it further on
         clean images like those to fill.
     algorithm : {"lbfgs", "gradient"}, default="lbfgs"
-        "gradient" is the paper's: 5,250 gradient steps, and training by contrastive divergence.
-        "lbfgs" reaches that minimum sooner, and trains the filters on the error of their fills.
+        "gradient" is the paper's solver: 5,250 gradient steps, and in `fit` contrastive
+        divergence. "lbfgs" reaches that minimum sooner, and trains the filters on the error of
+        their fills, which is how the shipped prior of both was trained.
     max_iter : int, default=2000
-        Most iterations of L-BFGS.
+        Most iterations of "lbfgs".
     tol : float, default=0.001
         It stops once ten iterations change the fill by less than this share of the contrast.
     %(image_shape)s
@@ -100,6 +103,12 @@ class FieldsOfExpertsInpainter(Inpainter):
         self.verbose = verbose
         self.random_state = random_state
 
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        if self.algorithm == "gradient":
+            because = "with algorithm='gradient', which takes the paper's 5,250 steps"
+            warn_if_set(self, "max_iter", "tol", because=because)
+
     def _learned_attribute(self) -> str | None:
         return "filters_" if self.learn_from else None
 
@@ -118,4 +127,4 @@ class FieldsOfExpertsInpainter(Inpainter):
         if self.learn_from:
             prior = Experts(self.filters_, self.exponents_)
         solve = partial(fill, prior=prior, plain=self.algorithm == "gradient")
-        return Plan(restoring(solve), max(24, 2 * scene.reach))
+        return Plan(restoring(solve), max(_MARGIN, 2 * scene.reach))

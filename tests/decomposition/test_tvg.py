@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import noisy, psnr, rms, scene, split_psnr
+from helpers import hole, noisy, psnr, rms, scene, split_psnr
 from numpy.testing import assert_allclose, assert_array_equal
 from skimage.restoration import denoise_tv_chambolle
 
@@ -50,6 +50,8 @@ def test_chromaticity_differs_on_colour_alone():
     assert_array_equal(plain.decompose(scene()).cartoon, other.decompose(scene()).cartoon)
     colour = scene(channels=3)
     assert rms(plain.decompose(colour).cartoon - other.decompose(colour).cartoon) > 1e-3
+    fills = [model.inpaint(colour, hole())[hole()] for model in (plain, other)]
+    assert 1e-5 < rms(fills[0] - fills[1]) < 0.02
 
 
 def test_tv_inpainting_keeps_an_edge_sharp():

@@ -14,7 +14,14 @@ from ..common.parallel import track
 
 #: Chroma counts this much more than luma: a photograph has less of it.
 _CHROMA = 2.0
+#: Iterations over which the fill's change is measured. Fewer stop early, on a plateau.
 _WINDOW = 10
+#: Past steps that L-BFGS keeps. More take fewer iterations, each slower.
+_MEMORY = 6
+#: The paper's gradient steps, and how many times shorter its last ones are.
+_LONG_STEPS, _SHORT_STEPS, _SHORTENING = 5000, 250, 1000
+#: A long step, times the largest curvature. From 2 on the descent is unstable.
+_RATE = 1.9
 
 
 class Experts(NamedTuple):
@@ -81,7 +88,7 @@ def minimise(field: HoleEnergy, run: Run) -> Array:
             if run.error <= run.tol:
                 raise StopIteration
 
-    options = {"maxiter": run.max_iter, "maxcor": 6, "ftol": 1e-12, "gtol": 1e-8}
+    options = {"maxiter": run.max_iter, "maxcor": _MEMORY, "ftol": 1e-12, "gtol": 1e-8}
     result = optimize.minimize(
         field, field.start, jac=True, method="L-BFGS-B", callback=check, options=options
     )
@@ -98,11 +105,11 @@ def stiffness(prior: Experts) -> float:
 
 
 def descend(field: HoleEnergy, run: Run) -> Array:
-    """Take the paper's 5,000 long and 250 short gradient steps."""
-    values, rate = field.start.copy(), 1.9 / stiffness(field.prior)
-    for index in track(range(5250), "fill"):
-        values -= (rate if index < 5000 else rate / 1000) * field(values)[1]
-    run.n_iter += 5250
+    """Take the paper's long and then short gradient steps."""
+    values, rate = field.start.copy(), _RATE / stiffness(field.prior)
+    for index in track(range(_LONG_STEPS + _SHORT_STEPS), "fill"):
+        values -= (rate if index < _LONG_STEPS else rate / _SHORTENING) * field(values)[1]
+    run.n_iter += _LONG_STEPS + _SHORT_STEPS
     return values
 
 

@@ -12,7 +12,24 @@ from ..common.iteration import Run, between, conjugate_gradient
 from ..common.parallel import track
 from .experts import Experts, HoleEnergy, minimise, stiffness
 
+#: Side and number of the crops in a batch. More gives steadier and slower steps.
 _CROP, _CROPS = 24, 32
+#: Norm of the first filters. More makes them treat fainter steps as edges.
+_FIRST_NORM = 8
+#: Adam's step at the start and at the end. Longer learns sooner, and settles less.
+_RATES = 0.12, 0.02
+#: How much of Adam's mean and mean square each batch replaces. Less is steadier, and lags.
+_MEAN_UPDATE, _SQUARE_UPDATE = 0.2, 0.02
+#: The narrowest and widest scratch, in pixels: the holes that the filters get good at.
+_SCRATCH_WIDTHS = 2, 7
+#: Limits of each fill and of its adjoint solve. Tighter ones give truer and slower gradients.
+_FILL_STEPS, _FILL_TOLERANCE, _ADJOINT_STEPS = 80, 1e-3, 60
+#: The squared error under which a crop counts less. Without it flat crops would rule.
+_ERROR_FLOOR = 1e-3
+#: Added to the Hessian, as a share of its largest curvature. More is safer, and biased.
+_DAMPING = 1e-4
+#: Langevin steps, and their length times the largest curvature. More mix better, and cost time.
+_LANGEVIN_STEPS, _LANGEVIN_RATE = 20, 0.3
 _Gradient = tuple[Array, Array]
 
 
@@ -20,7 +37,7 @@ def cosine_prior(size: int) -> Experts:
     """Return the cosines of `size` but the constant one: where training from nothing starts."""
     waves = fft.dct(np.eye(size), axis=0, norm="ortho")
     filters = np.einsum("ay,bx->abyx", waves, waves).reshape(-1, size, size)[1:]
-    return Experts(8 * filters, np.full(len(filters), 1 / len(filters)))
+    return Experts(_FIRST_NORM * filters, np.full(len(filters), 1 / len(filters)))
 
 
 def train(prior: Experts, samples: Samples, steps: int, seed: int, likelihood: bool) -> Experts:
@@ -32,10 +49,11 @@ def train(prior: Experts, samples: Samples, steps: int, seed: int, likelihood: b
     for index in track(range(steps), "train"):
         slope = np.column_stack(gradient(prior, *draw(), rng))
         slope /= np.linalg.norm(slope) + 1e-30  # a badly conditioned batch must not rule the rest
-        mean, square = mean + 0.2 * (slope - mean), square + 0.02 * (slope**2 - square)
-        step = mean / (np.sqrt(square / (1 - 0.98 ** (index + 1))) + 1e-12)
+        mean += _MEAN_UPDATE * (slope - mean)
+        square += _SQUARE_UPDATE * (slope**2 - square)
+        step = mean / (np.sqrt(square / (1 - (1 - _SQUARE_UPDATE) ** (index + 1))) + 1e-12)
         step[:, :-1] *= np.linalg.norm(prior.rows, axis=1, keepdims=True) / prior.filters.shape[1]
-        values -= between(0.12, 0.02, index / steps) * step
+        values -= between(*_RATES, index / steps) * step
         values[:, :-1] -= values[:, :-1].mean(axis=1, keepdims=True)
         prior = Experts(values[:, :-1].reshape(prior.filters.shape).copy(), np.exp(values[:, -1]))
     return prior
@@ -72,25 +90,26 @@ def _inner(margin: int) -> Array:
 def _fill_error(prior: Experts, luma: Array, known: Array, rng: np.random.Generator) -> _Gradient:
     """Scratch each crop, fill it, and differentiate the error through the fill's optimality."""
     y, x = np.indices((_CROP, _CROP)) - _CROP / 2
-    turns, widths = rng.uniform((0, 2), (np.pi, 7), (_CROPS, 2)).T[..., None, None]
+    narrow, wide = _SCRATCH_WIDTHS
+    turns, widths = rng.uniform((0, narrow), (np.pi, wide), (_CROPS, 2)).T[..., None, None]
     scratches = np.abs(y * np.cos(turns) + x * np.sin(turns)) < widths / 2
     missing = scratches.reshape(luma.shape) & _inner(prior.filters.shape[1] - 1)
     field = HoleEnergy(smooth_fill(luma[None], missing), missing, prior)
-    values = minimise(field, Run(80, 1e-3))
+    values = minimise(field, Run(_FILL_STEPS, _FILL_TOLERANCE))
     error, owner = (values - luma[missing]) * known[missing], np.nonzero(missing)[0] // _CROP
-    error /= np.sqrt(np.bincount(owner, error**2) / np.bincount(owner) + 1e-3)[owner]
+    error /= np.sqrt(np.bincount(owner, error**2) / np.bincount(owner) + _ERROR_FLOOR)[owner]
 
     patches = field.patches(values)[0]
     responses = patches @ prior.rows.T
     spread = 1 + 0.5 * responses**2
     force, bend = prior.exponents * responses / spread, prior.exponents * (2 - spread) / spread**2
-    damping = 1e-4 * stiffness(prior)
+    damping = _DAMPING * stiffness(prior)
 
     def hessian(direction: Array) -> Array:
         moved = field.patches(direction, alone=True) @ prior.rows.T
         return field.pull_back(moved * bend) + damping * direction
 
-    adjoint = field.patches(conjugate_gradient(hessian, error, 60), alone=True)[0]
+    adjoint = field.patches(conjugate_gradient(hessian, error, _ADJOINT_STEPS), alone=True)[0]
     moved = adjoint @ prior.rows.T
     return -(force.T @ adjoint + (bend * moved).T @ patches), -(force * moved).sum(axis=0)
 
@@ -98,8 +117,8 @@ def _fill_error(prior: Experts, luma: Array, known: Array, rng: np.random.Genera
 def _likelihood(prior: Experts, luma: Array, known: Array, rng: np.random.Generator) -> _Gradient:
     """Contrast the crops with where Langevin steps under the prior take them."""
     field = HoleEnergy(luma[None], _inner(prior.filters.shape[1] - 1), prior)
-    values, rate = field.start.copy(), 0.3 / stiffness(prior)
-    for _ in range(20):
+    values, rate = field.start.copy(), _LANGEVIN_RATE / stiffness(prior)
+    for _ in range(_LANGEVIN_STEPS):
         values += np.sqrt(2 * rate) * rng.standard_normal(len(values)) - rate * field(values)[1]
     sound = HoleEnergy(known[None], _inner(prior.filters.shape[1] - 1), prior)
     counted = sound.patches(sound.start)[0].all(axis=1)

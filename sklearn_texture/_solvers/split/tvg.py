@@ -15,7 +15,20 @@ from ..common.iteration import Run, rms
 from ..common.layers import Layers
 from ..common.total_variation import TVDenoiser
 
+#: Dual steps of each denoiser in a round. Each goes on from the last, so few are enough.
 _INNER_STEPS = 8
+#: Fewest rounds of a split and of a fill. With fewer, a slow start can pass for convergence.
+_SPLIT_ROUNDS, _FILL_ROUNDS = 20, 40
+#: The same for TV-L2, and its dual steps between two tests of convergence.
+_L2_ROUNDS, _L2_STEPS = 4, 20
+#: The splitting's step in a fill. Longer crosses wide holes sooner, and settles later.
+_FILL_STEP = 0.3
+
+
+def _polar(colours: Array) -> tuple[Array, Array]:
+    """Return each colour's length and direction."""
+    length = np.linalg.norm(colours, axis=0, keepdims=True) + 1e-6
+    return length, colours / length
 
 
 class ChromaticityDenoiser:
@@ -26,11 +39,9 @@ class ChromaticityDenoiser:
         self._brightness, self._chromaticity = TVDenoiser((1, *shape[1:])), TVDenoiser(shape)
 
     def __call__(self, planes: Array, weight: float, steps: int, resume: bool = False) -> Array:
-        colours = planes - self._black
-        brightness = np.linalg.norm(colours, axis=0, keepdims=True) + 1e-6
+        brightness, direction = _polar(planes - self._black)
         usual = float(np.linalg.norm(self._black))  # planes have a mean of 0
-        direction = self._chromaticity(colours / brightness, weight / usual, steps, resume)
-        direction /= np.linalg.norm(direction, axis=0) + 1e-6
+        _, direction = _polar(self._chromaticity(direction, weight / usual, steps, resume))
         return self._black + direction * self._brightness(brightness, weight, steps, resume)
 
 
@@ -48,18 +59,26 @@ class TVGModel:
     def split(self, planes: Array, missing: Array, run: Run) -> Layers:
         """Return cartoon plus texture, and the cartoon. With no bound, the first is the image."""
         if self.bound:
-            cartoon, texture = self._solve(planes, missing, run, self.weight + self.bound, 20)
+            cartoon, texture = self._solve(
+                planes, missing, run, self.weight + self.bound, _SPLIT_ROUNDS
+            )
             return Layers(cartoon + texture, cartoon)
         flatten, cartoon = self._denoiser(planes.shape), planes
-        for index, _ in enumerate(run.schedule(4, "split")):
-            last, cartoon = cartoon, flatten(planes, self.weight, 20, resume=index > 0)
+        for index, _ in enumerate(run.schedule(_L2_ROUNDS, "split")):
+            last, cartoon = cartoon, flatten(planes, self.weight, _L2_STEPS, resume=index > 0)
             run.error = rms(cartoon - last) / self.contrast
         return Layers(planes, cartoon)
 
     def fill(self, planes: Array, missing: Array, run: Run) -> Array:
         """Return the cartoon, which total variation carries through the holes."""
-        plain = replace(self, black=None)
-        return plain._solve(smooth_fill(planes, missing), missing, run, 0.3, 40)[0]
+        start, plain = smooth_fill(planes, missing), replace(self, black=None)
+        if self.black is None or len(planes) == 1:
+            return plain._solve(start, missing, run, _FILL_STEP, _FILL_ROUNDS)[0]
+        # Solved together, brightness and chromaticity are not convex, and can cycle in a hole.
+        black = self.black.astype(np.float32)[:, None, None]
+        brightness, direction = _polar(start - black)
+        hues = plain.fill(direction * np.linalg.norm(black), missing, run)
+        return black + plain.fill(brightness, missing, run) * _polar(hues)[1]
 
     def _denoiser(self, shape: tuple[int, ...]) -> TVDenoiser | ChromaticityDenoiser:
         if self.black is None or shape[0] == 1:
