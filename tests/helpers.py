@@ -14,6 +14,7 @@ VARIANTS = [
     st.AdaptiveHilbertDecomposer(algorithm="notch"),
     st.MCADecomposer(texture=st.NonLocalDictionary(2)),
     st.TVGDecomposer(texture_bound=0, algorithm="chromaticity"),
+    st.GroupletInpainter(algorithm="grouplet"),
     st.ExemplarInpainter(algorithm="criminisi"),
     st.ExemplarInpainter(guide=st.GroupletInpainter(algorithm="transport")),
 ]

@@ -19,17 +19,19 @@ image = st.datasets.make_cartoon(shape) + st.datasets.make_fingerprint(shape, pe
 st.plot.association_field(st.operators.Grouplets(image, axis=1), image)
 
 # %%
-# Curved ridges and edges cross the scratches.
+# Curved ridges and edges cross the scratches. "grouplet" is the paper's algorithm, and "refined"
+# the default.
 mask = st.datasets.make_mask(shape, fraction=0.2)
 results = {
     "biharmonic": inpaint_biharmonic(image, mask),
+    "grouplet": st.GroupletInpainter(algorithm="grouplet").inpaint(image, mask),
     "transport": st.GroupletInpainter(algorithm="transport").inpaint(image, mask),
     "refined": st.GroupletInpainter().inpaint(image, mask),
 }
 scored = {
     f"{name}: {st.metrics.psnr(image, x, mask, peak=1):.1f} dB": x for name, x in results.items()
 }
-st.plot.images({"input": np.where(mask, np.nan, image), **scored})
+st.plot.images({"input": np.where(mask, np.nan, image), **scored}, n_columns=3)
 
 # %%
 # A mast is removed, and the bands of cloud behind it run on.

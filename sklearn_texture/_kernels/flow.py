@@ -15,6 +15,14 @@ LINKS = ROWS * 2 * LANES
 #: The length of each link. The first few lead nowhere or repeat others, and count as endless.
 LENGTHS = np.hypot(*np.ogrid[:ROWS, -LANES:LANES]).astype(np.float32).ravel()
 LENGTHS[: LANES + 1] = np.inf
+#: Added to each link's error, so that in flat places the shortest wins, and not rounding.
+_ERROR_FLOOR = 1e-5
+#: The best links of a cell that curves follow. More average more ends, and some wrong ones.
+_CURVES = 3
+#: A curve turns into a link if their squared cosine is above this. Less lets it wander.
+_TURN = 0.5
+#: Steps after which a curve, which may run in a circle, is given up.
+_MOST_STEPS = 200
 
 
 @kernel
@@ -81,7 +89,7 @@ def best_links(
         for column in range(columns):
             own, best = sums[row, column], errors[row, column]
             for link in range(LINKS if wanted[row, column] else 0):
-                error, k = penalties[link] * (own[0, link] / own[1, link] + 1e-5), count - 1
+                error, k = penalties[link] * (own[0, link] / own[1, link] + _ERROR_FLOOR), count - 1
                 if error < best[k]:
                     while k and error < best[k - 1]:
                         best[k] = best[k - 1]
@@ -108,12 +116,12 @@ def transport(
     for top in range(bands.shape[1]):
         for left in range(bands.shape[2]):
             mass = 0.0
-            for curve in range(2 * min(links.shape[2], 3) if unknown[top, left] else 0):
+            for curve in range(2 * min(links.shape[2], _CURVES) if unknown[top, left] else 0):
                 first, sign = links[top // CELL, left // CELL, curve // 2], 1 - 2 * (curve % 2)
                 y, x, dy, dx, steps = top, left, sign * first[0], sign * first[1], 0
-                while inside[y, x] and unknown[y, x] and steps < 200:
-                    likeness, here, old_y, old_x = 0.5, links[y // CELL, x // CELL], dy, dx
-                    for k in range(min(len(here), 3)):
+                while inside[y, x] and unknown[y, x] and steps < _MOST_STEPS:
+                    likeness, here, old_y, old_x = _TURN, links[y // CELL, x // CELL], dy, dx
+                    for k in range(min(len(here), _CURVES)):
                         dot = here[k, 0] * old_y + here[k, 1] * old_x
                         cosine = (
                             dot
@@ -144,8 +152,7 @@ def relax(
 ) -> None:
     """Set each of the `holes` to what its links predict, in turn, to and fro.
 
-    That zeroes its lifting detail. It is a mean, in which each pixel has its `votes`, so it cannot
-    overshoot.
+    It is a mean, in which each pixel has its `votes`, so it cannot overshoot.
     """
     for sweep in range(sweeps):
         for index in range(len(holes)):

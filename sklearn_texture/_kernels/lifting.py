@@ -7,34 +7,44 @@ from .jit import kernel
 
 
 @kernel
-def associate(planes: Array, known: Array, step: int, radius: int) -> Array:
-    """Link each point of the odd columns, of those `step` apart, to a point of an even one.
+def associate(planes: Array, known: Array, columns: Array, links: Array, radius: int) -> Array:
+    """Return which of the `links` (dy, dx) best matches the block of each point of the `columns`.
 
-    The partner lies left or right, at most `step` rows away, where the blocks of `radius` match
-    best on their `known` pixels. Return rows of (y, x, partner's y, partner's x).
+    `planes` and `known` (1 or 0) lie on their side, as (..., width, height), so that the inner
+    loops run along a column. Both have a border of zeros, of `radius` plus the longest link.
+    Blocks are compared where both are known, which must be over half of what the point's knows.
+    The first link wins a tie.
     """
-    channels, height, width = planes.shape
-    links, count = np.empty((height * ((width + step - 1) // (2 * step)), 4), np.int64), 0
-    for x in range(step, width, 2 * step):
-        for y in range(height):
-            best = np.inf
-            for trial in range(2 * (2 * step + 1)):  # the nearest first, so that they win ties
-                shift = (trial // 2 + 1) // 2 * (1 if trial // 2 % 2 else -1)
-                v, u = y + shift, x + (step if trial % 2 else -step)
-                if not (0 <= v < height and u < width):
+    pad, side = radius + np.abs(links).max(), 2 * radius + 1
+    width, height = known.shape[0] - 2 * pad, known.shape[1] - 2 * pad
+    chosen = np.zeros((len(columns), height), np.int64)
+    errors, counts = np.empty(height + side - 1), np.empty(height + side - 1)
+    least, own = np.empty(height), np.empty(height)
+    for index, x in enumerate(columns):
+        for k in range(-1, len(links)):  # first the block against itself, to count what it knows
+            dy, dx = (links[k, 0], links[k, 1]) if k >= 0 else (0, 0)
+            if not 0 <= x + dx < width:
+                continue
+            errors[:] = counts[:] = 0
+            for u in range(pad + x - radius, pad + x + radius + 1):
+                here, there = known[u, pad - radius :], known[u + dx, pad - radius + dy :]
+                for y in range(len(counts)):
+                    counts[y] += here[y] * there[y]
+                for plane in planes:
+                    a, b = plane[u, pad - radius :], plane[u + dx, pad - radius + dy :]
+                    for y in range(len(errors)):
+                        errors[y] += here[y] * there[y] * (a[y] - b[y]) ** 2
+            for y in range(max(0, -dy), min(height, height - dy)):
+                error = count = 0.0
+                for i in range(side):
+                    error, count = error + errors[y + i], count + counts[y + i]
+                if k < 0:
+                    least[y], own[y] = np.inf, count
                     continue
-                error, weight = 0.0, 0
-                for i in range(max(-radius, -y, -v), min(radius + 1, height - y, height - v)):
-                    for j in range(max(-radius, -x, -u), min(radius + 1, width - x, width - u)):
-                        if known[y + i, x + j] and known[v + i, u + j]:
-                            weight += 1
-                            for c in range(channels):
-                                error += (planes[c, y + i, x + j] - planes[c, v + i, u + j]) ** 2
-                error = error / weight if weight else 1e300
-                if error < best:
-                    best, links[count, 2], links[count, 3] = error, v, u
-            links[count, 0], links[count, 1], count = y, x, count + 1
-    return links
+                error = error / count if 2 * count > own[y] else 1e300
+                if error < least[y]:
+                    least[y], chosen[index, y] = error, k
+    return chosen
 
 
 @kernel

@@ -9,7 +9,10 @@ from .._core.estimator import Inpainter
 from .._core.parameters import shared_docs
 from .._core.scene import Scene
 from .._solvers.common.holes import hole_depth
-from .._solvers.fill.grouplet import fill
+from .._solvers.fill import flow, grouplet
+
+#: Pixels around a hole that blocks and curves may read. More is slower, and seldom reached.
+_MARGIN = 32
 
 
 @shared_docs
@@ -26,9 +29,11 @@ class GroupletInpainter(Inpainter):
     wavelet : str, default="haar"
         The name of an orthogonal wavelet in PyWavelets. Coefficients whose support touches a hole
         are unknown, so a long wavelet widens the holes.
-    algorithm : {"refined", "transport"}, default="refined"
-        "transport" is the paper's, from both sides of the hole. "refined" then estimates the
-        field again on the fill, and removes the fill's lifting details along it, a few times.
+    algorithm : {"refined", "transport", "grouplet"}, default="refined"
+        "grouplet" is the paper's: it fills the means and details of `operators.Grouplets` in each
+        wavelet subband, rim by rim. The other two use no lifting, and are quicker and better.
+        "transport" carries undecimated coefficients along one field, from both sides of the hole.
+        "refined" then estimates the field again on the fill, and smooths along it, a few times.
     %(image_shape)s
     %(running)s
 
@@ -46,7 +51,7 @@ class GroupletInpainter(Inpainter):
 
     _rules: ClassVar[dict[str, rules.Rule]] = {
         "wavelet": rules.WAVELET,
-        "algorithm": rules.one_of("refined", "transport"),
+        "algorithm": rules.one_of("refined", "transport", "grouplet"),
     }
 
     def __init__(
@@ -67,6 +72,9 @@ class GroupletInpainter(Inpainter):
         self.random_state = random_state
 
     def _plan_restore(self, scene: Scene) -> Plan:
-        refine = self.algorithm == "refined"
-        solve = partial(fill, depth=hole_depth(scene.samples), wavelet=self.wavelet, refine=refine)
-        return Plan(restoring(solve), max(32, 2 * scene.reach))
+        if self.algorithm == "grouplet":
+            solve = partial(grouplet.fill, wavelet=self.wavelet)
+        else:
+            depth, refine = hole_depth(scene.samples), self.algorithm == "refined"
+            solve = partial(flow.fill, depth=depth, wavelet=self.wavelet, refine=refine)
+        return Plan(restoring(solve), max(_MARGIN, 2 * scene.reach))

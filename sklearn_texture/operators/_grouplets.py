@@ -1,5 +1,6 @@
 """The grouplet transform."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,9 @@ class Grouplets:
         of its own. The image is padded with zeros to multiples of ``2**n_wavelet_levels``.
     n_wavelet_levels : int, default=2
         Levels of that transform.
+    reach : int, default=1
+        How many columns of its level, and as many rows, a partner may lie away, from 1 to 8. More
+        tells more directions apart at the first levels.
 
     Attributes
     ----------
@@ -64,12 +68,14 @@ class Grouplets:
         axis: int | None = None,
         wavelet: str | None = None,
         n_wavelet_levels: int = 2,
+        reach: int = 1,
     ) -> None:
         rules.check_value("n_levels", n_levels, rules.integer(1, 8))
         rules.check_value("radius", radius, rules.integer(0, rules.MAX_PATCH_SIZE // 2))
         rules.check_value("axis", axis, rules.either(rules.NONE, rules.integer(0, 1)))
         rules.check_value("wavelet", wavelet, rules.either(rules.NONE, rules.WAVELET))
         rules.check_value("n_wavelet_levels", n_wavelet_levels, rules.integer(1, 8))
+        rules.check_value("reach", reach, rules.integer(1, 8))
         picture = check_image(image, mask)
         self._wavelet, self._depth = wavelet, n_wavelet_levels if wavelet else 0
         self._shape = picture.pixels.shape[:2]
@@ -78,7 +84,8 @@ class Grouplets:
         self._padded = values.shape[:2]
         subbands = self._subbands(missing)
         bands = [
-            _best_links(values[box], ~unknown, n_levels, radius, axis) for box, unknown in subbands
+            _best_links(values[box], ~unknown, n_levels, int(radius), int(reach), axis)
+            for box, unknown in subbands
         ]
         origins = [[side.start for side in box] for box, _ in subbands]
         self.links = [
@@ -138,14 +145,36 @@ def _lifted(values: Array, links: list[Array], inverse: bool) -> Array:
 
 
 def _best_links(
-    band: Array, known: Array, levels: int, radius: int, axis: int | None
+    band: Array, known: Array, levels: int, radius: int, reach: int, axis: int | None
 ) -> list[Array]:
     options = []
     for along in (1, 0) if axis is None else (axis,):
-        planes = np.moveaxis(band if along else band.swapaxes(0, 1), 2, 0).copy()
-        seen = (known if along else known.T).copy()
-        found = (
-            associate(planes, seen, 2**j, int(radius)).reshape(-1, 2, 2) for j in range(levels)
-        )
+        turned = (band, known) if along else (band.swapaxes(0, 1), known.T)
+        found = (_link_columns(*turned, 2**j, radius, reach) for j in range(levels))
         options.append([links if along else links[..., ::-1] for links in found])
-    return min(options, key=lambda links: np.abs(_lifted(band, links, False)[known]).sum())
+    if axis is None:
+        options.sort(key=lambda links: np.abs(_lifted(band, links, False)[known]).sum())
+    return options[0]
+
+
+def _link_columns(band: Array, known: Array, step: int, radius: int, reach: int) -> Array:
+    """Link each point of the odd columns, of those `step` apart, to a point of an even one."""
+    height, width = known.shape
+    columns = np.arange(step, width, 2 * step)
+    if not len(columns):
+        return np.empty((0, 2, 2), int)
+    links = _candidates(step, reach)
+    pad = radius + np.abs(links).max()
+    planes = np.zeros((band.shape[2] + 1, width + 2 * pad, height + 2 * pad))
+    planes[:, pad:-pad, pad:-pad] = np.dstack([band, known]).T
+    chosen = associate(planes[:-1], planes[-1], columns, links, radius)
+    points = np.column_stack([np.tile(np.arange(height), len(columns)), columns.repeat(height)])
+    return np.stack([points, points + links[chosen.ravel()]], axis=1)
+
+
+@cache
+def _candidates(step: int, reach: int) -> Array:
+    """Return the (dy, dx) that lead to an even column, the shortest first."""
+    rows = range(step * reach, -step * reach - 1, -1)
+    links = [(dy, step * dx) for dy in rows for dx in range(-reach, reach + 1) if dx % 2]
+    return np.array(sorted(links, key=lambda link: link[0] ** 2 + link[1] ** 2))
