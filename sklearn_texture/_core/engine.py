@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
 
@@ -16,6 +16,9 @@ from .._solvers.common.parallel import spread
 from .._typing import Array
 from .scene import Scene
 from .tiling import Box, sew
+
+#: Deviations from the mean. A higher spot would draw all of a split's iterations to itself.
+_CAP = 30
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,19 @@ def restoring(solve: Callable[..., Array]) -> Callable[..., Layers]:
 
 def _restore_only(solve: Callable[..., Array], planes: Array, missing: Array, run: Run) -> Layers:
     return Layers(solve(planes, missing, run))
+
+
+def capped(solve: Callable[..., Layers]) -> Callable[..., Layers]:
+    """Adapt a split, so that the tops of very bright spots go straight to the cartoon."""
+    return partial(_split_capped, solve)
+
+
+def _split_capped(solve: Callable[..., Layers], planes: Array, missing: Array, run: Run) -> Layers:
+    if max(planes.max(), -planes.min()) <= _CAP:
+        return solve(planes, missing, run)
+    lower = np.clip(planes, -_CAP, _CAP)
+    layers, tops = solve(lower, missing, run), planes - lower
+    return replace(layers, restored=layers.restored + tops, cartoon=layers.cartoon + tops)
 
 
 def _solve_tile(solve: Callable[..., Layers], run: Run, *tile: Array) -> tuple[Layers, Run]:

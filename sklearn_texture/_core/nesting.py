@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.frozen import FrozenEstimator
 
 from .._typing import Array, Filler
-from .scene import Units
+from .units import Units
 
 
 def delegate(inpainter: Any, units: Units) -> Filler | None:

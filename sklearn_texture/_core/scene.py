@@ -1,44 +1,20 @@
 """An image as solvers see it: float32 planes without units, read a piece at a time."""
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
 from .._checks.images import Picture
+from .._solvers.common.holes import smooth_fill
 from .._solvers.restore.noise import estimate_noise
 from .._typing import Array
 from .tiling import Box, Holes, Tile, cut, grow, whole
+from .units import Units, measure_units
 
 _CONTEXT = 48
 _SAMPLE_SIZE, _SAMPLE_COUNT = 192, 12
-
-
-@dataclass(frozen=True)
-class Units:
-    """The mean and range of each channel's known values, and their common standard deviation."""
-
-    offset: Array
-    scale: float
-    low: Array
-    high: Array
-
-    def remove(self, pixels: Array, missing: Array | None = None) -> Array:
-        """Return `pixels` as planes of mean 0 and deviation 1, with 0 where they are missing."""
-        planes = np.moveaxis(pixels, 2, 0)
-        out = np.zeros(planes.shape, np.float32)
-        for index, plane in enumerate(planes):
-            values = plane if missing is None else np.where(missing, self.offset[index], plane)
-            out[index] = np.subtract(values, self.offset[index], dtype=float) / (self.scale or 1)
-        return out
-
-    def restore(self, planes: Array, centred: bool = False) -> Array:
-        """Return `planes` as pixels in these units; `centred` ones get no offset."""
-        pixels = np.multiply(planes, self.scale, dtype=float)
-        if not centred:
-            pixels += self.offset[:, None, None]
-        return np.moveaxis(pixels, 0, 2)
 
 
 class Scene:
@@ -80,39 +56,35 @@ class Scene:
     @cached_property
     def units(self) -> Units:
         """The units of the known pixels."""
-        counts, lows, highs, means, deviations = map(
-            np.array, zip(*filter(None, map(self._moments, self._boxes)), strict=True)
-        )
-        share = counts / counts.sum()
-        low, high = lows.min(axis=0), highs.max(axis=0)
-        offset, span = np.clip(share @ means, low, high), (high - low).max() or 1.0
-        variance = share @ ((deviations / span) ** 2 + ((means - offset) / span) ** 2)
-        scale = float(span * np.sqrt(variance.mean())) if (high > low).any() else 0.0
-        return Units(offset, scale, low, high)
+        return measure_units(self._known_values, self._area)
 
-    def _moments(self, box: Box) -> tuple[int, Array, Array, Array, Array] | None:
-        planes, missing = np.moveaxis(self.picture.pixels[box], 2, 0), self.picture.missing
-        if missing is not None:
-            planes = planes[:, ~missing[box]]
-        values = np.array(planes, float, order="C").reshape(self.shape[2], -1)
-        if not values.size:
-            return None
-        low, high = values.min(axis=1), values.max(axis=1)
-        span = (high - low).max() or 1.0  # dividing by it keeps squares from overflowing
-        values -= low[:, None]
-        values /= span
-        return values.shape[1], low, high, low + span * values.mean(1), span * values.std(1)
+    @property
+    def _area(self) -> int:
+        return sum(self.picture.pixels[box][..., 0].size for box in self._boxes)
+
+    def _known_values(self) -> Iterator[Array]:
+        missing = self.picture.missing
+        for box in self._boxes:
+            planes = np.moveaxis(self.picture.pixels[box], 2, 0)
+            values = planes if missing is None else planes[:, ~missing[box]]
+            if values.size:
+                yield values.reshape(len(planes), -1)
 
     @cached_property
     def samples(self) -> list[tuple[Array, Array]]:
-        """Pieces that stand for the scene, as from `read`: all of it, if it is small."""
+        """Pieces that stand for the scene, as from `read` but without spots."""
         boxes = self._boxes
-        area = sum(self.picture.pixels[box][..., 0].size for box in boxes)
-        if area > 1.25 * _SAMPLE_COUNT * _SAMPLE_SIZE**2:
+        if self._area > 1.25 * _SAMPLE_COUNT * _SAMPLE_SIZE**2:
             rng = np.random.default_rng(0)
             chosen = np.linspace(0, len(boxes), _SAMPLE_COUNT, endpoint=False).astype(int)
             boxes = [self._sample(boxes[index], rng) for index in chosen]
-        return [self.read(box) for box in boxes]
+        return [self._without_spots(*self.read(box)) for box in boxes]
+
+    def _without_spots(self, planes: Array, missing: Array) -> tuple[Array, Array]:
+        if self.units.fences is None:
+            return planes, missing
+        spots = self.units.spots(planes)
+        return np.where(spots, smooth_fill(planes, spots | missing), planes), missing
 
     def _sample(self, box: Box, rng: np.random.Generator) -> Box:
         lengths = np.array([side.stop - side.start for side in box])

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._checks.rules import Rule, one_of
-from .._core.engine import Plan, restoring
+from .._core.engine import Plan, capped, restoring
 from .._core.parameters import shared_docs
 from .._core.scene import Scene
 from .._solvers.common.channels import channel_basis
@@ -126,7 +126,7 @@ class AdaptiveHilbertDecomposer(Decomposer):
         survey = survey_texture([planes for planes, _ in scene.samples], self.window_size)
         balance = float(self.cartoon_penalty / self.texture_penalty)
         solve = partial(reweighted.split, survey=survey, balance=balance)
-        return Plan(solve, survey.window)
+        return Plan(capped(solve), survey.window)
 
     def _plan_notch(self, scene: Scene) -> Plan:
         survey = survey_texture(

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checks import rules
 from .._checks.images import Picture, check_channels
-from .._core.engine import Plan, restoring
+from .._core.engine import Plan, capped, restoring
 from .._core.parameters import draw_seed, shared_docs
 from .._core.scene import Scene
 from .._solvers.common.channels import channel_basis
@@ -276,4 +276,4 @@ class MCADecomposer(Decomposer):
         images = [planes for planes, _ in scene.samples]
         model = self._model(self._slots_for_split(scene, images), channel_basis(scene.samples))
         survey = survey_texture(images)
-        return self._plan(partial(model.split, survey=survey), model, scene, survey.window)
+        return self._plan(capped(partial(model.split, survey=survey)), model, scene, survey.window)

@@ -13,7 +13,8 @@ from .._core.engine import Plan, restoring
 from .._core.estimator import Inpainter
 from .._core.nesting import delegate
 from .._core.parameters import shared_docs
-from .._core.scene import Scene, Units
+from .._core.scene import Scene
+from .._core.units import Units
 from .._solvers.common.holes import hole_depth
 from .._solvers.common.iteration import Run
 from .._solvers.fill.criminisi import criminisi

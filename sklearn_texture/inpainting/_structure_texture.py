@@ -8,7 +8,8 @@ from .._core.engine import Plan, restoring
 from .._core.estimator import Inpainter
 from .._core.nesting import as_image, checked
 from .._core.parameters import shared_docs
-from .._core.scene import Scene, Units
+from .._core.scene import Scene
+from .._core.units import Units
 from .._solvers.common.iteration import Run
 from .._solvers.common.parallel import track
 from .._typing import Array
