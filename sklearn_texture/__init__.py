@@ -12,6 +12,7 @@ from .dictionaries import (
     WaveletDictionary,
 )
 from .inpainting import (
+    AutoInpainter,
     ExemplarInpainter,
     FieldsOfExpertsInpainter,
     GroupletInpainter,
@@ -22,6 +23,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "AdaptiveHilbertDecomposer",
+    "AutoInpainter",
     "CurveletDictionary",
     "Decomposition",
     "ExemplarInpainter",

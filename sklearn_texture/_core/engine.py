@@ -36,6 +36,8 @@ class Plan:
     #: Whether the restored image stays inside the range of the known pixels.
     bounded: bool = True
     zoom: int = 1
+    #: Arrays of the image's height and width. The solver gets its piece of each, after `missing`.
+    maps: tuple[Array, ...] = ()
 
 
 def restoring(solve: Callable[..., Array]) -> Callable[..., Layers]:
@@ -43,8 +45,8 @@ def restoring(solve: Callable[..., Array]) -> Callable[..., Layers]:
     return partial(_restore_only, solve)
 
 
-def _restore_only(solve: Callable[..., Array], planes: Array, missing: Array, run: Run) -> Layers:
-    return Layers(solve(planes, missing, run))
+def _restore_only(solve: Callable[..., Array], *arguments: Array | Run) -> Layers:
+    return Layers(solve(*arguments))
 
 
 def capped(solve: Callable[..., Layers]) -> Callable[..., Layers]:
@@ -67,7 +69,8 @@ def _solve_tile(solve: Callable[..., Layers], run: Run, *tile: Array) -> tuple[L
 def solve_tiles(scene: Scene, plan: Plan, run: Run) -> Iterator[tuple[Box, Layers]]:
     """Yield finished parts of the solver's layers, and note in `run` how the solves went."""
     tiles = scene.tiles(plan.margin)
-    tasks = ((plan.solve, Run(run.max_iter, run.tol), *scene.read(tile.seen)) for tile in tiles)
+    pieces = ((*scene.read(t.seen), *(each[t.seen] for each in plan.maps)) for t in tiles)
+    tasks = ((plan.solve, Run(run.max_iter, run.tol), *piece) for piece in pieces)
 
     def results() -> Iterator[Layers]:
         for layers, done in spread(_solve_tile, tasks, len(tiles), "tiles"):

@@ -1,6 +1,6 @@
 """The patch-copying inpainter."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import Any, ClassVar
 
@@ -9,18 +9,15 @@ from scipy import ndimage
 
 from .._checks import rules
 from .._checks.images import Picture, check_channels, check_image, check_mask
-from .._core.engine import Plan, restoring
+from .._checks.mix_ups import own_work
+from .._core.engine import Plan
 from .._core.estimator import Inpainter
 from .._core.nesting import delegate
-from .._core.parameters import shared_docs
+from .._core.parameters import shared_docs, warn_if_set
 from .._core.scene import Scene
-from .._core.units import Units
-from .._solvers.common.holes import hole_depth
 from .._solvers.common.iteration import Run
-from .._solvers.fill.criminisi import criminisi
-from .._solvers.fill.patchmatch import patchmatch
-from .._solvers.fill.sources import Source, atlas, near_holes
-from .._typing import Array, Filler
+from .._typing import Array
+from ._copying import GROW, check_avoided, plan_copying, with_grown_holes
 
 
 @shared_docs
@@ -49,6 +46,8 @@ class ExemplarInpainter(Inpainter):
     algorithm : {"patchmatch", "criminisi"}, default="patchmatch"
         "criminisi" is the paper's: one patch at a time, by exact search. "patchmatch" improves
         all patches together from coarse to fine, and lets each adapt its brightness.
+    grow : int, default=0
+        Widen every hole by this many pixels first, to cover the halo that a tight mask leaves.
     %(image_shape)s
     %(running)s
 
@@ -71,6 +70,7 @@ class ExemplarInpainter(Inpainter):
         "guide": rules.INPAINTER,
         "learn_from": rules.one_of(None, "exemplars"),
         "algorithm": rules.one_of("patchmatch", "criminisi"),
+        "grow": GROW,
     }
 
     def __init__(
@@ -81,6 +81,7 @@ class ExemplarInpainter(Inpainter):
         guide: Any = None,
         learn_from: str | None = None,
         algorithm: str = "patchmatch",
+        grow: int = 0,
         image_shape: tuple[int, ...] | None = None,
         n_jobs: int | None = None,
         verbose: bool = False,
@@ -91,12 +92,15 @@ class ExemplarInpainter(Inpainter):
         self.guide = guide
         self.learn_from = learn_from
         self.algorithm = algorithm
+        self.grow = grow
         self.image_shape = image_shape
         self.n_jobs = n_jobs
         self.verbose = verbose
         self.random_state = random_state
 
-    def inpaint(self, image: Any, mask: Any = None, *, source_mask: Any = None) -> Array:
+    def inpaint(
+        self, image: Any, mask: Any = None, *, source_mask: Any = None, avoid_mask: Any = None
+    ) -> Array:
         """Fill the missing pixels of one image.
 
         Parameters
@@ -107,25 +111,22 @@ class ExemplarInpainter(Inpainter):
             True where pixels are missing.
         source_mask : array-like of shape (height, width), default=None
             True where patches may come from, however far that is. It replaces `search_radius`.
+        avoid_mask : array-like of shape (height, width), default=None
+            True where no patch may come from, such as a second person. These pixels stay.
 
         Returns
         -------
         filled : ndarray
-            The image in its own units, with its known pixels unchanged.
+            The image in its own units, with its known pixels unchanged beyond `grow`.
         """
-        if source_mask is None:
-            return super().inpaint(image, mask)
         self._check_ready()
-        picture = check_image(image, mask)
-        allowed = check_mask(source_mask, picture.pixels.shape[:2], "source_mask")
-        if picture.missing is not None:
-            allowed = allowed & ~picture.missing
-        if not allowed.any():
-            raise ValueError("source_mask allows no known pixel. True marks what may be copied.")
-        (box,) = ndimage.find_objects(allowed.view(np.uint8))
-        planner = partial(self._plan_restore, only=check_image(picture.pixels[box], ~allowed[box]))
-        restore = partial(self._restore, planner=planner)
-        return picture.as_given(self._each(restore, [picture])[0])
+        picture, allowed = check_image(image, mask), None
+        if source_mask is not None:
+            warn_if_set(self, "search_radius", because="with a source_mask")
+            allowed = check_mask(source_mask, picture.pixels.shape[:2], "source_mask")
+        avoided = check_avoided(avoid_mask, picture)
+        planner = partial(self._plan_restore, allowed=allowed, avoided=avoided)
+        return picture.as_given(self._each(partial(self._restore, planner=planner), [picture])[0])
 
     def _learned_attribute(self) -> str | None:
         return "exemplars_" if self.learn_from else None
@@ -138,48 +139,37 @@ class ExemplarInpainter(Inpainter):
             check_channels(pictures)
             self.exemplars_: list[Array] = [np.array(p.with_nan(), p.dtype) for p in pictures]
 
-    def _plan_restore(self, scene: Scene, only: Picture | None = None) -> Plan:
+    def _restore(
+        self, picture: Picture, run: Run, seed: int, planner: Callable[[Scene], Plan] | None = None
+    ) -> Array:
+        return super()._restore(with_grown_holes(picture, self.grow), run, seed, planner)
+
+    def _plan_restore(
+        self, scene: Scene, allowed: Array | None = None, avoided: Array | None = None
+    ) -> Plan:
         others = [check_image(image) for image in self.exemplars_] if self.learn_from else []
         check_channels([scene.picture, *others])
-        others += [] if only is None else [only]
-        size = self.patch_size or 9
-        if self.patch_size is None and self.algorithm == "patchmatch":
-            size = round(
-                float(np.interp(hole_depth(scene.samples), (1, 7, 10, 20), (7, 11, 11, 9)))
-            )
-        radius: Any = 40 + 2 * scene.reach if self.search_radius == "auto" else self.search_radius
-        solve = partial(
-            _copy,
-            others=[_as_source(picture, scene.units) for picture in others],
-            radius=radius if only is None else 0,
-            size=size,
+        if allowed is not None:
+            others.append(_allowed_part(scene.picture, allowed, avoided))
+        return plan_copying(
+            scene,
+            avoided,
+            size=self.patch_size,
+            radius=self.search_radius if allowed is None else 0,
+            others=others,
             guide=delegate(self._part("guide"), scene.units),
             greedy=self.algorithm == "criminisi",
-            seed=scene.seed,
         )
-        margin = max(scene.shape[:2]) if radius is None else max(radius, 2 * scene.reach, 2 * size)
-        return Plan(restoring(solve), margin)
 
 
-def _as_source(picture: Picture, units: Units) -> Source:
-    barred = (
-        np.zeros(picture.pixels.shape[:2], bool) if picture.missing is None else picture.missing
-    )
-    return units.remove(picture.pixels, barred), barred
-
-
-def _copy(
-    planes: Array,
-    missing: Array,
-    _run: Run,
-    *,
-    others: Sequence[Source],
-    radius: int | None,
-    size: int,
-    guide: Filler | None,
-    greedy: bool,
-    seed: int,
-) -> Array:
-    own = [] if radius == 0 else [near_holes(planes, missing, radius)]
-    problem = planes, missing, atlas([*own, *others]), size, guide
-    return criminisi(*problem) if greedy else patchmatch(*problem, seed)
+def _allowed_part(picture: Picture, allowed: Array, avoided: Array | None) -> Picture:
+    """Return the box around what may be copied, with all else in it missing."""
+    for barred in (picture.missing, avoided):
+        allowed = allowed if barred is None else allowed & ~barred
+    if not allowed.any():
+        raise ValueError(
+            "source_mask allows no known pixel that is not avoided. True marks what may be copied."
+        )
+    (box,) = ndimage.find_objects(allowed.view(np.uint8))
+    with own_work():
+        return check_image(picture.pixels[box], ~allowed[box])

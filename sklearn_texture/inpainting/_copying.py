@@ -1,0 +1,120 @@
+"""What the inpainters that copy patches share: their masks, and the plan of a fill."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._checks import rules
+from .._checks.images import Picture, check_mask
+from .._core.engine import Plan, restoring
+from .._core.scene import Scene
+from .._core.units import Units
+from .._solvers.common.iteration import Run
+from .._solvers.fill.criminisi import criminisi
+from .._solvers.fill.masks import grown
+from .._solvers.fill.patchmatch import patchmatch
+from .._solvers.fill.sources import Source, atlas, near_holes
+from .._typing import Array, Filler
+
+GROW = rules.integer(0)
+#: Patches come from this far, plus so many times the holes' depth. More finds rarer patterns,
+#: takes longer, and brings in more that does not belong.
+_RADIUS, _RADIUS_PER_DEPTH = 40, 2
+#: The search widens until avoiding leaves at least this share of what it would have seen.
+_ENOUGH = 0.5
+
+
+def with_grown_holes(picture: Picture, radius: int) -> Picture:
+    """Return `picture` with all that is within `radius` of a hole missing too."""
+    if picture.missing is None or not radius:
+        return picture
+    missing = grown(picture.missing, int(radius))
+    if missing.all():
+        raise ValueError(f"With grow={radius} the holes cover the whole image. Grow them less.")
+    return picture.hiding(missing)
+
+
+def check_avoided(avoid_mask: Any, picture: Picture) -> Array | None:
+    """Return the pixels that may not be copied, if the user gave any."""
+    if avoid_mask is None:
+        return None
+    return check_mask(avoid_mask, picture.pixels.shape[:2], "avoid_mask")
+
+
+def plan_copying(
+    scene: Scene,
+    avoided: Array | None = None,
+    *,
+    size: int | None = None,
+    radius: Any = "auto",
+    others: Sequence[Picture] = (),
+    guide: Filler | None = None,
+    greedy: bool = False,
+) -> Plan:
+    """Plan a fill from `others`, and from the scene within `radius` of a hole. None is no limit."""
+    if avoided is None:
+        avoided = np.broadcast_to(False, scene.shape[:2])
+        radius = _near(scene) if radius == "auto" else radius
+    elif radius == "auto":
+        radius = _past_avoided(scene, avoided)
+    solve = partial(
+        _copy,
+        others=[_as_source(picture, scene.units) for picture in others],
+        radius=radius,
+        size=size,
+        guide=guide,
+        greedy=greedy,
+        seed=scene.seed,
+    )
+    context = max(2 * scene.reach, 2 * (size or 9))
+    margin = max(scene.shape[:2]) if radius is None else max(radius, context)
+    return Plan(restoring(solve), margin, maps=(avoided,))
+
+
+def _near(scene: Scene) -> int:
+    return _RADIUS + _RADIUS_PER_DEPTH * scene.reach
+
+
+def _past_avoided(scene: Scene, avoided: Array) -> int | None:
+    """Return a radius within which each tile finds enough to copy."""
+    known = ~np.asarray(scene.picture.missing)
+    free, radius = known & ~avoided, _near(scene)
+    wanted = _ENOUGH * min(np.count_nonzero(known[tile.seen]) for tile in scene.tiles(radius))
+    while radius < max(known.shape):
+        if all(np.count_nonzero(free[tile.seen]) > wanted for tile in scene.tiles(radius)):
+            return radius
+        radius += radius // 2
+    return None
+
+
+def _as_source(picture: Picture, units: Units) -> Source:
+    barred = (
+        np.zeros(picture.pixels.shape[:2], bool) if picture.missing is None else picture.missing
+    )
+    return units.remove(picture.pixels, barred), barred
+
+
+def _copy(
+    planes: Array,
+    missing: Array,
+    avoided: Array,
+    _run: Run,
+    *,
+    others: Sequence[Source],
+    radius: int | None,
+    size: int | None,
+    guide: Filler | None,
+    greedy: bool,
+    seed: int,
+) -> Array:
+    own = [] if radius == 0 else [(planes, near_holes(planes, missing, radius)[1] | avoided)]
+    source = atlas([*own, *others])
+    if source[1].all():
+        raise ValueError(
+            "avoid_mask leaves nothing to copy from. True marks what may not be copied: mark less, "
+            "or raise search_radius."
+        )
+    problem = planes, missing, source, size or 9, guide
+    return criminisi(*problem) if greedy else patchmatch(*problem, seed)
