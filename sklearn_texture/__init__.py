@@ -18,6 +18,7 @@ from .inpainting import (
     GroupletInpainter,
     StructureTextureInpainter,
 )
+from .restoration import Denoiser
 
 __version__ = "0.1.0"
 
@@ -26,6 +27,7 @@ __all__ = [
     "AutoInpainter",
     "CurveletDictionary",
     "Decomposition",
+    "Denoiser",
     "ExemplarInpainter",
     "FieldsOfExpertsInpainter",
     "GroupletInpainter",

@@ -18,6 +18,7 @@ VARIANTS = [
     st.ExemplarInpainter(algorithm="criminisi"),
     st.ExemplarInpainter(guide=st.GroupletInpainter(algorithm="transport")),
 ]
+INPAINTERS = [estimator for estimator in DEFAULTS if hasattr(estimator, "inpaint")]
 DECOMPOSERS = [e for e in DEFAULTS + VARIANTS if hasattr(e, "decompose")]
 
 

@@ -1,6 +1,5 @@
 """An image as solvers see it: float32 planes without units, read a piece at a time."""
 
-import warnings
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from .._checks.images import Picture
 from .._solvers.common.holes import smooth_fill
-from .._solvers.restore.noise import estimate_noise
+from .._solvers.restore.noise import estimate_noise, white_model
 from .._typing import Array
 from .tiling import Box, Holes, Tile, cut, grow, whole
 from .units import Units, measure_units
@@ -96,13 +95,9 @@ class Scene:
         return grow((slice(y, y), slice(x, x)), _SAMPLE_SIZE // 2, box)
 
     def noise(self, level: float | str) -> float:
-        """Return a `noise_level` parameter in the units of the planes."""
-        noise = estimate_noise(self.samples) if level == "auto" else float(level) / self.units.scale
-        if noise > 20:
-            warnings.warn(
-                f"noise_level={level} is far above the deviation of the whole image, "
-                f"{self.units.scale:.3g}. It is in the image's units: 0.1 of 1 is 25 of 255.",
-                stacklevel=2,
-            )
-        # Beyond these bounds the result no longer changes, and float32 would overflow.
-        return float(np.clip(noise, 1e-6, 1e4)) if level else 0.0
+        """Return a `noise_level` parameter as the deviation of white noise in the planes."""
+        if level == "auto":
+            return estimate_noise(self.samples)
+        if not level:
+            return 0.0
+        return white_model(self.samples, self.units.noise(float(level))).white_deviation

@@ -4,6 +4,7 @@ A *spot* is a value far outside the range that nearly all others lie in: the sun
 a cosmic ray, a hot pixel. Solvers see spots, but nothing is estimated from them.
 """
 
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
@@ -56,6 +57,17 @@ class Units:
         if not centred:
             pixels += self.offset[:, None, None]
         return np.moveaxis(pixels, 0, 2)
+
+    def noise(self, level: float) -> float:
+        """Return a deviation of noise in the units of the planes."""
+        if level > 20 * self.scale:
+            warnings.warn(
+                f"noise_level={level} is far above the deviation of the whole image, "
+                f"{self.scale:.3g}. It is in the image's units: 0.1 of 1 is 25 of 255.",
+                stacklevel=2,
+            )
+        # Beyond this bound the result no longer changes, and float32 would overflow.
+        return min(level / self.scale, 1e4)
 
     def spots(self, planes: Array) -> Array:
         """Return where `planes` have a spot in any channel."""

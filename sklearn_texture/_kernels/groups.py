@@ -1,7 +1,8 @@
 """Filter groups of similar patches in the basis that each group spans.
 
-A group is a matrix with one patch in each row. Patches move a vector at a time, so planes need
-`SLACK` spare columns on the right. Group sizes are multiples of 16.
+A group is a matrix with one patch in each row. Planes are flat: a patch is `size` values from each
+of `lines`, counted from its corner, so it may span slices. Patches move a vector at a time, so
+planes need eight spare values at the end. Group sizes are multiples of 16.
 """
 
 import numpy as np
@@ -11,31 +12,29 @@ from .jit import helper, kernel
 from .matmul import COLUMNS, multiply
 from .simd import LANES, load, splat, spread, store, total
 
-SLACK = LANES
-
 
 @helper
-def _gather(plane: Array, corners: Array, size: int, group: Array, offset: int) -> None:
-    line, width = plane.shape[1], group.shape[1]
+def _gather(plane: Array, corners: Array, lines: Array, size: int, group: Array, at: int) -> None:
     for k in range(len(corners)):
-        source, target = corners[k, 0] * line + corners[k, 1], k * width + offset
-        for y in range(size):
-            for x in range(0, size, LANES):
-                store(group, target + y * size + x, load(plane, source + y * line + x))
-        store(group, target + size * size, splat(0.0))
+        source, target = corners[k], k * group.shape[1] + at
+        for y in range(len(lines)):
+            store(group, target + y * size, load(plane, source + lines[y]))
+            for x in range(LANES, size, LANES):
+                store(group, target + y * size + x, load(plane, source + lines[y] + x))
+        store(group, target + len(lines) * size, splat(0.0))
 
 
 @helper
 def _scatter(
-    plane: Array, corners: Array, size: int, group: Array, weights: Array, inside: Array
+    plane: Array, corners: Array, lines: Array, group: Array, weights: Array, inside: Array
 ) -> None:
-    """Add each patch times its weight. `inside` is 1 for a patch's columns and 0 after them."""
-    line, width = plane.shape[1], group.shape[1]
+    """Add each patch times its weight. `inside` is 1 for a patch's columns, then 0 for a vector."""
+    size, width = len(inside) - LANES, group.shape[1]
     for k in range(len(corners)):
         for x in range(0, size, LANES):
-            weight = spread(weights, k) * load(inside, x)
-            for y in range(size):
-                at = (corners[k, 0] + y) * line + corners[k, 1] + x
+            weight, corner = spread(weights, k) * load(inside, x), corners[k] + x
+            for y in range(len(lines)):
+                at = corner + lines[y]
                 store(plane, at, load(plane, at) + weight * load(group, k * width + y * size + x))
 
 
@@ -93,24 +92,35 @@ def _padded(length: int) -> int:
 
 @kernel
 def filter_groups(
-    noisy: Array, pilot: Array, groups: Array, size: int, ridge: float, sums: Array, trust: Array
+    noisy: Array,
+    pilot: Array,
+    ridges: Array,
+    groups: Array,
+    lines: Array,
+    size: int,
+    sums: Array,
+    trust: Array,
 ) -> None:
     """Add each group's Wiener estimate to `sums`, and its patches' weights to `trust` at corners.
 
     With X the centred group in `pilot`, the centred noisy group is multiplied by
-    ``X X' / (X X' + ridge)``. A patch weighs the inverse of the noise that it keeps.
+    ``X X' / (X X' + ridge)``, where the ridge is the mean of `ridges` at the group's corners. A
+    patch weighs the inverse of the share of noise that it keeps.
     """
-    count, width = groups.shape[1], _padded(size * size)
+    count, width = groups.shape[1], _padded(len(lines) * size)
     guide, data = np.zeros((count, width), np.float32), np.zeros((count, width), np.float32)
     clean, mean = np.zeros((count, width), np.float32), np.zeros(width, np.float32)
-    transposed = np.zeros((size * size, count), np.float32)
+    transposed = np.zeros((len(lines) * size, count), np.float32)
     mixing, weights = np.zeros((count, count), np.float32), np.zeros(count, np.float32)
     inside = np.zeros(size + LANES, np.float32)
     inside[:size] = 1
     for corners in groups:
-        _gather(pilot, corners, size, guide, np.intp(0))
-        _gather(noisy, corners, size, data, np.intp(0))
+        _gather(pilot, corners, lines, size, guide, np.intp(0))
+        _gather(noisy, corners, lines, size, data, np.intp(0))
         _centre(guide, np.intp(0), mean)
+        ridge = 0.0
+        for corner in corners:
+            ridge += ridges[corner] / count
         used = splat(_invert_gram(guide, transposed, ridge, mixing))
         for k in range(count):
             for j in range(k * count, (k + 1) * count, LANES):
@@ -121,9 +131,9 @@ def filter_groups(
             for j in range(k * count, (k + 1) * count, LANES):
                 squares += load(mixing, j) * load(mixing, j)
             weights[k] = 1 / total(squares)
-            trust[corners[k, 0], corners[k, 1]] += weights[k]
+            trust[corners[k]] += weights[k]
         multiply(mixing, data, clean, np.intp(0), np.bool_(False))
-        _scatter(sums, corners, size, clean, weights, inside)
+        _scatter(sums, corners, lines, clean, weights, inside)
 
 
 @kernel
@@ -131,6 +141,7 @@ def predict_patches(
     planes: Array,
     certainty: Array,
     groups: Array,
+    lines: Array,
     size: int,
     ridge: float,
     sums: Array,
@@ -141,7 +152,7 @@ def predict_patches(
     That is its mean under the Gaussian of the other patches, given pixels whose noise variance is
     ``ridge / certainty**2``. A patch weighs the inverse of the error that is left.
     """
-    count, area, channels = groups.shape[1], size * size, len(planes)
+    count, area, channels = groups.shape[1], len(lines) * size, len(planes)
     width = _padded(channels * area)
     group, weighed = np.zeros((count, width), np.float32), np.zeros((count, width), np.float32)
     mean, sure = np.zeros((1, width), np.float32), np.zeros((1, width), np.float32)
@@ -151,8 +162,8 @@ def predict_patches(
     inside[:size] = 1
     for corners in groups:
         for c in range(channels):
-            _gather(planes[c], corners, size, group, c * area)
-            _gather(certainty, corners[:1], size, sure, c * area)
+            _gather(planes[c], corners, lines, size, group, c * area)
+            _gather(certainty, corners[:1], lines, size, sure, c * area)
         _centre(group, np.intp(1), mean[0])
         for k in range(count):
             for i in range(0, width, LANES):
@@ -163,8 +174,8 @@ def predict_patches(
             for i in range(0, width, LANES):
                 store(mean, i, load(mean, i) - share * load(group, k * width + i))
         weight[0] = inverse[0, 0]
-        trust[corners[0, 0], corners[0, 1]] += weight[0]
+        trust[corners[0]] += weight[0]
         for c in range(channels):
             for i in range(area):
                 sure[0, i] = mean[0, c * area + i]
-            _scatter(sums[c], corners[:1], size, sure, weight, inside)
+            _scatter(sums[c], corners[:1], lines, sure, weight, inside)

@@ -9,17 +9,17 @@ from .simd import LANES, load, splat, spread, store
 #: Candidates lie up to this many pixels away.
 RADIUS = 16
 _SPAN = 2 * RADIUS
-_INDEX_BITS = 2 * _SPAN * _SPAN - 1
+#: A search holds at most this many candidates, plus one.
+_INDEX_BITS = 4 * _SPAN * _SPAN - 1
 
 
 @helper
-def _column_sums(padded: Array, y: int, dy: int, size: int, sums: Array) -> None:
+def _column_sums(padded: Array, own_start: int, start: int, lines: Array, sums: Array) -> None:
     """Sum squared differences down each column of a row of patches, for every shift in x."""
-    line = padded.shape[1]
     for x in range(len(sums)):
         a = b = c = d = splat(0.0)
-        for i in range(size):
-            own, at = spread(padded, (y + RADIUS + i) * line + x + RADIUS), (y + dy + i) * line + x
+        for line in lines:
+            own, at = spread(padded, own_start + line + x), start + line + x
             p, q = load(padded, at) - own, load(padded, at + 8) - own
             r, s = load(padded, at + 16) - own, load(padded, at + 24) - own
             a, b, c, d = a + p * p, b + q * q, c + r * r, d + s * s
@@ -50,35 +50,46 @@ def _smallest(keys: Array, chosen: Array) -> None:
 
 @kernel
 def match(
-    padded: Array, rows: Array, columns: Array, wanted: Array, size: int, count: int
+    padded: Array,
+    starts: Array,
+    columns: Array,
+    wanted: Array,
+    shifts: Array,
+    lines: Array,
+    size: int,
+    count: int,
 ) -> Array:
     """Return, for each `wanted` patch of the grid, the corners of `count` like it, itself first.
 
-    `padded` is the guide with `RADIUS` large values on every side.
+    All places are flat indices into `padded`, the guide with a border of large values as wide as
+    the search. A patch is `size` values from each of `lines`, counted from its corner. The grid's
+    corners are ``starts[:, None] + columns``. Candidates lie up to `RADIUS` to the side of each of
+    `shifts`, of which one is 0.
     """
-    groups = np.empty((np.count_nonzero(wanted), count, 2), np.int32)
-    sums = np.empty((padded.shape[1] - _SPAN, _SPAN), np.float32)
-    distances = np.empty((len(columns), _SPAN * _SPAN), np.float32)
+    groups = np.empty((np.count_nonzero(wanted), count), np.intp)
+    sums = np.empty((columns[-1] + size, _SPAN), np.float32)
+    distances = np.empty((len(columns), len(shifts) * _SPAN), np.float32)
     chosen, done = np.zeros(count, np.int32), 0
-    for row in range(len(rows)):
+    for row in range(len(starts)):
         if not np.count_nonzero(wanted[row]):
             continue
-        for dy in range(_SPAN):
-            _column_sums(padded, rows[row], dy, size, sums)
+        for shift in range(len(shifts)):
+            _column_sums(padded, starts[row], starts[row] + shifts[shift] - RADIUS, lines, sums)
             for column in range(len(columns)):
                 for k in range(0, _SPAN if wanted[row, column] else 0, LANES):
                     distance = splat(1e-12)
                     for j in range(size):
                         distance += load(sums, (columns[column] + j) * _SPAN + k)
-                    store(distances, (column * _SPAN + dy) * _SPAN + k, distance)
+                    store(distances, (column * len(shifts) + shift) * _SPAN + k, distance)
+                if not shifts[shift]:
+                    distances[column, shift * _SPAN + RADIUS] = np.inf
         for column in range(len(columns)):
             if not wanted[row, column]:
                 continue
-            distances[column, RADIUS * _SPAN + RADIUS] = np.inf
             _smallest(distances[column].view(np.int32), chosen)
-            groups[done, 0, 0], groups[done, 0, 1] = rows[row], columns[column]
+            corner = groups[done, 0] = starts[row] + columns[column]
             for k in range(1, count):
-                groups[done, k, 0] = rows[row] + chosen[k - 1] // _SPAN - RADIUS
-                groups[done, k, 1] = columns[column] + chosen[k - 1] % _SPAN - RADIUS
+                place = chosen[k - 1]
+                groups[done, k] = corner + shifts[place // _SPAN] + place % _SPAN - RADIUS
             done += 1
     return groups

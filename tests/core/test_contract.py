@@ -86,7 +86,7 @@ def test_transform_stores_nothing_and_fitted_estimators_pickle(estimator, tmp_pa
 def test_every_parameter_is_checked_without_fit(estimator):
     for name in estimator.get_params(deep=False):
         with pytest.raises(ValueError, match=f"{name} must be"):
-            clone(estimator).set_params(**{name: "nonsense"}).inpaint(scene(), hole())
+            clone(estimator).set_params(**{name: "nonsense"}).transform([scene()])
 
 
 @over(DECOMPOSERS)
@@ -144,9 +144,10 @@ def test_ending_short_warns(estimator):
 
 @over(DEFAULTS)
 def test_verbose_shows_a_bar_and_the_default_is_silent(estimator, capsys):
-    estimator.inpaint(scene(), hole())
+    X = [np.where(hole(), np.nan, scene())]
+    estimator.transform(X)
     assert capsys.readouterr() == ("", "")
-    clone(estimator).set_params(verbose=True).inpaint(scene(), hole())
+    clone(estimator).set_params(verbose=True).transform(X)
     assert "%|" in capsys.readouterr().err
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import DECOMPOSERS, DEFAULTS, VARIANTS, hole, noisy, over, psnr, rms, scene
+from helpers import DECOMPOSERS, INPAINTERS, VARIANTS, hole, noisy, over, psnr, rms, scene
 from hypothesis import given
 from hypothesis import strategies as some
 from numpy.testing import assert_allclose, assert_array_equal
@@ -12,7 +12,7 @@ from sklearn.base import clone
 
 import sklearn_texture as st
 
-everything = over(DEFAULTS + VARIANTS)
+everything = over(INPAINTERS + VARIANTS)
 
 
 def assert_sound(filled, image, mask):
@@ -162,7 +162,7 @@ def test_any_number_of_channels(estimator, channels):
     assert np.isfinite(estimator.transform([image])[0]).all()
 
 
-@over(DEFAULTS)
+@over(INPAINTERS)
 def test_channels_are_joint(estimator):
     image = noisy(scene(channels=2), 0.02)
     other = np.dstack([image[..., 0], image[::-1, ::-1, 1]])

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import DEFAULTS, noisy, over, psnr, scene, split_psnr
+from helpers import DEFAULTS, INPAINTERS, noisy, over, psnr, scene, split_psnr
 from hypothesis import given
 from hypothesis import strategies as some
 from numpy.testing import assert_allclose, assert_array_equal
@@ -55,7 +55,7 @@ def test_tiled_denoising_is_as_good(estimator, monkeypatch):
     assert psnr(scene(LONG), tiled) > psnr(scene(LONG), whole) - 0.1
 
 
-@over(DEFAULTS)
+@over(INPAINTERS)
 def test_a_tiled_fill_is_as_good(estimator, monkeypatch, photo):
     image = np.hstack([photo[200:296, :, 1], photo[200:296, :-61:-1, 1]])
     mask = datasets.make_mask(LONG, "random", fraction=0.2)
@@ -63,7 +63,7 @@ def test_a_tiled_fill_is_as_good(estimator, monkeypatch, photo):
     assert psnr(image, tiled, mask) > psnr(image, whole, mask) - 0.1
 
 
-@over(DEFAULTS)
+@over(INPAINTERS)
 def test_only_the_surroundings_of_a_scratch_are_read(estimator, monkeypatch):
     image, mask = np.tile(np.float32(scene((100, 100))), (15, 20)), np.zeros((1500, 2000), bool)
     mask[700:704, 900:960] = True

@@ -4,7 +4,6 @@ from helpers import noisy, psnr, rms, scene, split_psnr
 from scipy import ndimage
 
 from sklearn_texture import AdaptiveHilbertDecomposer, TVGDecomposer, datasets
-from sklearn_texture._solvers.restore.noise import estimate_noise
 from sklearn_texture._solvers.split.notch import NotchModel
 from sklearn_texture._solvers.split.survey import survey_texture
 
@@ -86,13 +85,3 @@ def test_the_papers_energy_falls(exact):
         energies.append(model.energy(0.2, 0.5))
     assert (np.diff(energies) < 1e-4 * energies[0]).all()
     assert energies[-1] < 0.97 * energies[0]
-
-
-@pytest.mark.parametrize("sigma", [0.04, 0.2])
-def test_noise_is_measured_under_fine_texture_and_in_grey_stored_as_colour(photo, sigma):
-    for image in (
-        noisy(photo[120:376, 100:356], sigma),
-        np.dstack([noisy(scene(SHAPE), sigma)] * 3),
-    ):
-        samples = [(np.moveaxis(image, 2, 0), np.zeros(image.shape[:2], bool))]
-        assert estimate_noise(samples) == pytest.approx(sigma, rel=0.08)

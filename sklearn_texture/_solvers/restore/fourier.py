@@ -1,19 +1,59 @@
 """Denoise by shrinking local spectra: a threshold, then a Wiener filter led by its result."""
 
-from collections.abc import Callable
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
 
+from ..._kernels.gains import to_gains
 from ..._typing import Array
 from ...operators._frame import Frame
 from ..common.canvas import Canvas
 from ..common.channels import rotate
 from ..common.parallel import track
 from ..common.total_variation import TVDenoiser
+from .noise_model import sample_spectrum
 
 WINDOWS = (8, 16, 32, 64)
+#: In deviations of the noise. More leaves fewer specks, and less faint texture.
 _THRESHOLD = 2.6
+#: The Wiener filter assumes this share of the noise's power, since its pilot has lost power too.
+_WIENER_SHARE = 0.75
+#: A window weighs ``size ** _SIZE_POWER / (_FEWEST + coefficients kept)``. Both favour large ones.
+_SIZE_POWER, _FEWEST = 2.3, 4
+#: A trace of total variation takes the ringing off edges; more would flatten texture.
+_FLATTENING, _FLATTENING_STEPS = 0.03, 8
+
+
+@dataclass(frozen=True)
+class Shrinkage:
+    """The window sizes of the two passes. More sizes suit more of the image, and cost as much."""
+
+    first: tuple[int, ...] = WINDOWS
+    second: tuple[int, ...] = WINDOWS
+
+    def denoise(self, planes: Array, spectrum: Array, levels: Array | None = None) -> Array:
+        """Denoise each plane by itself.
+
+        The noise has the amplitudes `spectrum`, and `levels` multiplies its variance at each pixel.
+        """
+        sizes = {*self.first, *self.second}
+        canvas = Canvas(planes.shape, max(sizes) // 2, max(sizes) // 4)
+        frames = {size: Frame(canvas.shape, size) for size in sizes}
+        powers = {
+            size: sample_spectrum(spectrum, frame.ky.ravel() / size, frame.kx.ravel() / size) ** 2
+            for size, frame in frames.items()
+        }
+        clean = np.empty_like(planes)
+        for index, plane in enumerate(planes):
+            noisy = estimate = canvas.mirror(plane[None])
+            level = None if levels is None else canvas.mirror(levels[index])
+            local = {size: _window_levels(frame, level) for size, frame in frames.items()}
+            for windows, steep in ((self.first, True), (self.second, False)):
+                if windows:
+                    noises = [(frames[size], powers[size], local[size]) for size in windows]
+                    estimate = _filter(noisy, estimate, noises, steep)
+            clean[index] = canvas.crop(estimate[0])
+        return clean
 
 
 def fourier_denoise(
@@ -24,40 +64,30 @@ def fourier_denoise(
     texture_penalty: float = 1.0,
 ) -> Array:
     """Remove white noise of deviation `noise`, from each channel of `basis` by itself."""
-    canvas = Canvas(planes.shape, WINDOWS[-1] // 2, WINDOWS[-1] // 4)
-    frames = [Frame(canvas.shape, size) for size in WINDOWS]
     level = np.float32(noise * texture_penalty)
-    clean = []
-    for plane in track(canvas.mirror(rotate(planes, basis) / level)[:, None], "denoise"):
-        pilot = _filter(plane, frames, partial(_nearly_hard, plane))
-        clean.append(_filter(plane, frames, partial(_wiener_gains, pilot)))
-    result = canvas.crop(np.concatenate(clean)) * level
-    # A trace of total variation takes the ringing off edges.
-    return rotate(TVDenoiser(result.shape)(result, 0.03 * cartoon_penalty * noise, 8), basis.T)
+    turned = track(rotate(planes, basis)[:, None] / level, "denoise")
+    result = level * np.concatenate([Shrinkage().denoise(p, np.ones((1, 1))) for p in turned])
+    weight = _FLATTENING * cartoon_penalty * noise
+    return rotate(TVDenoiser(result.shape)(result, weight, _FLATTENING_STEPS), basis.T)
 
 
-def _nearly_hard(noisy: Array, frame: Frame) -> Array:
-    ratio = frame.power(noisy)
-    ratio /= _THRESHOLD**2
-    np.minimum(ratio, 1e3, out=ratio)
-    ratio *= ratio
-    ratio *= ratio
-    return np.divide(ratio, 1 + ratio, out=ratio)
+def _window_levels(frame: Frame, level: Array | None) -> Array:
+    shape = frame.rows, frame.columns
+    lanes = frame.to_lanes(
+        np.ones(shape, np.float32) if level is None else frame.window_means(level)
+    )
+    return np.maximum(lanes, 1e-6)
 
 
-def _wiener_gains(pilot: Array, frame: Frame) -> Array:
-    """Return the gains for noise of variance 1. The pilot has lost power, hence the 0.75."""
-    power = frame.power(pilot)
-    return np.divide(power, power + 0.75, out=power)
-
-
-def _filter(noisy: Array, frames: list[Frame], gains_in: Callable[[Frame], Array]) -> Array:
+def _filter(
+    noisy: Array, pilot: Array, noises: list[tuple[Frame, Array, Array]], steep: bool
+) -> Array:
     """Average all filtered windows, each weighted by the inverse of the noise it lets through."""
     total, cover = np.zeros_like(noisy), np.full(noisy.shape[1:], 1e-20, np.float32)
-    for frame in frames:
-        gains = gains_in(frame)
-        gains[:, :, 0, 0] = 1
-        trust = frame.size**2.3 / (4 + np.einsum("rsyxl,rsyxl->rsl", gains, gains))
+    for frame, power, levels in noises:
+        gains, kept = frame.power(pilot), np.empty_like(levels)
+        to_gains(gains, power * (_THRESHOLD**2 if steep else _WIENER_SHARE), levels, steep, kept)
+        trust = frame.size**_SIZE_POWER / ((_FEWEST + kept) * levels)
         total += frame.multiply(noisy, gains, trust)
         cover += frame.cover(trust)
     return total / cover

@@ -1,61 +1,121 @@
-"""The level of white noise."""
+"""Measure the noise of an image: its level by brightness, its colour and its spectrum."""
+
+from dataclasses import replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from scipy import linalg
 
 from ..._typing import Array
 from ..common.channels import Samples, channel_basis, rotate
+from ..common.holes import smooth_fill
+from . import noise_curve, noise_spectrum
+from .hot_pixels import without_hot_pixels
+from .noise_blocks import live_blocks
+from .noise_model import NoiseModel
+from .noise_spectrum import FEWEST, LOW, RADIUS, TAIL
+from .white_noise import noise_floor
+
+#: The most blocks for the curves and for the spectrum. More are steadier, and slower.
+_CURVE_BLOCKS, _SPECTRUM_BLOCKS = 6000, 2000
+#: Blocks with less than this share of the median noise are clipped, or show only rounding.
+_FAINT = 0.5
+#: The frequencies at which the components of coloured noise are made independent.
+_MIDDLE = (RADIUS >= 2) & (RADIUS < 6)
+#: Beside white noise, a component is blotchy if calm blocks hold this many times the excess in it
+#: that they hold in the picture's strongest component.
+_BLOTCHY = 2.0
+#: Stands for no noise at all, which float32 could not divide by.
+SILENCE = 1e-6
+
+
+def measure_noise(samples: Samples) -> NoiseModel:
+    """Return the model of the noise in `samples`, in their units."""
+    clean = [(without_hot_pixels(smooth_fill(*sample)), sample[1]) for sample in samples]
+    blocks = live_blocks(clean, noise_spectrum.SIZE, _SPECTRUM_BLOCKS, FEWEST)
+    model = white_model(clean, 1.0)
+    if blocks.shape[1] < 2 * FEWEST:
+        turned = [(rotate(planes, model.basis), missing) for planes, missing in samples]
+        return replace(model, spectrum=np.full_like(model.spectrum, noise_floor(turned) + SILENCE))
+    small = live_blocks(clean, noise_curve.SIZE, _CURVE_BLOCKS, FEWEST)
+    brightness, levels = noise_curve.noise_curves(small)
+    model = replace(model, brightness=brightness, levels=levels)
+    faintest = model.channel_levels(blocks[..., 0]).min(axis=0)
+    blocks = blocks[:, faintest >= _FAINT * np.median(faintest)]
+    coloured, is_white = _with_spectrum(_with_basis(model, blocks, _MIDDLE), blocks)
+    return (
+        _with_spectrum(_with_basis(model, blocks, TAIL), blocks, True)[0] if is_white else coloured
+    )
 
 
 def estimate_noise(samples: Samples) -> float:
-    """Estimate the deviation of white noise.
+    """Return the deviation that a denoiser for white noise should be told."""
+    return measure_noise(samples).white_deviation
 
-    Fine texture passes for noise, and chroma has little of it. So chroma decides, unless it is so
-    much calmer that the channels must share their noise.
+
+def white_model(samples: Samples, deviation: float) -> NoiseModel:
+    """Return the model of white noise of one `deviation` in each channel that varies.
+
+    Channels that are copies of each other share their noise.
     """
-    overall, chroma = _noise_floor(samples), channel_basis(samples)[1:]
-    if not len(chroma):
-        return overall
-    calm = _noise_floor([(rotate(planes, chroma), missing) for planes, missing in samples])
-    return calm if 0.6 * overall < calm < overall else overall
+    basis = channel_basis(samples).astype(float)
+    steps = np.hstack([_steps(*sample) for sample in samples])
+    sizes = np.linalg.norm(basis @ steps, axis=1)
+    basis = basis[: max(np.count_nonzero(sizes > 1e-5 * sizes[0]), 1)]
+    varying = max(np.count_nonzero(steps.any(axis=1)), len(basis))
+    spectrum = np.full((len(basis), 1, 1), max(deviation * np.sqrt(varying / len(basis)), SILENCE))
+    brightness = np.tile([-1.0, 1.0], (len(steps), 1))
+    return NoiseModel(brightness, np.ones_like(brightness), basis, basis.T, spectrum)
 
 
-def _noise_floor(samples: Samples) -> float:
-    """Return the noise's deviation, from the eigenvalues of the patches' covariance.
-
-    Images fill few dimensions of patch space and noise fills all. The smallest eigenvalues, taken
-    while their mean is not above their median, are the noise's (Chen, Zhu and Heng, 2015).
-    """
-    for shape in ((8, 8), (5, 5), (3, 3), (1, 8), (8, 1), (2, 2), (1, 3), (3, 1)):
-        patches = np.concatenate([_live_patches(*sample, shape) for sample in samples])
-        if len(patches) >= 10 * patches.shape[1]:
-            values = np.linalg.eigvalsh(_covariance(_calmest(patches)))
-            while len(values) > 2 and values.mean() > np.median(values):
-                values = values[:-1]
-            return float(np.sqrt(max(values.mean() if len(values) > 2 else values[0], 0)))
-    return 0.0
+def _steps(planes: Array, missing: Array) -> Array:
+    """Return the differences between some known pixels."""
+    known = planes[:, ~missing]
+    return np.diff(known[:, :: known.shape[1] // 20_000 + 1].astype(float), axis=1)
 
 
-def _covariance(patches: Array) -> Array:
-    centred = patches.astype(float) - patches.mean(axis=0, dtype=float)
-    return centred.T @ centred / len(centred)
+def _with_basis(model: NoiseModel, blocks: Array, band: Array) -> NoiseModel:
+    """Turn the basis so that the picture's components and the noise's in `band` are independent."""
+    if len(model.basis) == 1:
+        return model
+    turned = rotate(blocks, model.basis.astype(np.float32))
+    busy = ((turned[..., LOW] ** 2).sum(axis=2) / model.component_levels(blocks[..., 0])).sum(
+        axis=0
+    )
+    order = np.argsort(busy)
+    calm, usual = order[: noise_spectrum.calm_count(len(busy))], order[: len(order) * 49 // 50]
+    picture, noise = _moments(turned[:, usual][..., _MIDDLE]), _moments(turned[:, calm][..., band])
+    noise += np.diag(1e-4 * noise.diagonal() + 1e-8 * picture.diagonal() + 1e-30)
+    turn = linalg.eigh(picture, noise)[1].T[::-1]
+    colours = model.colours @ np.linalg.inv(turn)
+    lengths = np.linalg.norm(colours, axis=0)
+    return replace(model, basis=lengths[:, None] * turn @ model.basis, colours=colours / lengths)
 
 
-def _calmest(patches: Array) -> Array:
-    """Drop patches that are far busier than the calm ones, by more than noise can explain."""
-    variances = patches.var(axis=1)
-    calm = patches[variances <= (1 + 16 / np.sqrt(patches.shape[1])) * np.quantile(variances, 0.2)]
-    return calm if len(calm) >= 10 * patches.shape[1] else patches
+def _moments(blocks: Array) -> Array:
+    rows = blocks.reshape(len(blocks), -1).astype(float)
+    return rows @ rows.T / rows.shape[1]
 
 
-def _live_patches(planes: Array, missing: Array, shape: tuple[int, int]) -> Array:
-    """Return whole patches, without the flat ones: a blank background has no noise to show."""
-    size = shape[0] * shape[1]
-    if missing.shape[0] < shape[0] or missing.shape[1] < shape[1]:
-        return np.empty((0, size), np.float32)
-    step = max(1, round(np.sqrt(planes.size * (1 - missing.mean()) ** size / 40_000)))
-    known = ~sliding_window_view(missing, shape)[::step, ::step].any(axis=(2, 3))
-    windows = sliding_window_view(planes, shape, axis=(1, 2))[:, ::step, ::step]
-    patches = windows[:, known].reshape(-1, size)
-    repeats = (patches[:, 1:] == patches[:, :-1]).mean(axis=1)
-    return patches[repeats < 0.6]
+def _with_spectrum(
+    model: NoiseModel, blocks: Array, white: bool = False
+) -> tuple[NoiseModel, bool]:
+    """Measure each component's spectrum, and say whether all are white."""
+    turned = rotate(blocks, model.basis.astype(np.float32))
+    rings, calm = noise_spectrum.calm_power(turned, model.component_levels(blocks[..., 0]))
+    floors = noise_spectrum.floor_powers(rings)[:, None, None]
+    main = int(np.argmax(rings[:, 5:12].sum(axis=1)))
+    spread = np.linalg.eigvalsh(model.colours * rings[:, 2:5].mean(axis=1) @ model.colours.T)
+    colourfulness = np.sqrt(max(spread[-2], 0) / spread[-1]) if len(rings) > 1 else 0.0
+    beliefs = np.full(
+        len(rings), noise_spectrum.belief(turned[main, calm], rings[main], colourfulness)
+    )
+    if white:
+        beliefs[:] = 0
+    elif noise_spectrum.ends_in_floor(rings[main]):
+        excess = np.maximum(rings[:, 2:6].mean(axis=1) - floors.ravel(), floors.ravel() / 4)
+        beliefs *= excess > _BLOTCHY * excess[0]
+    if not beliefs.any():
+        return replace(model, spectrum=np.sqrt(floors) + SILENCE), True
+    powers = np.array([noise_spectrum.coloured_power(each) for each in rings])
+    powers = floors * (powers / floors) ** beliefs[:, None, None]
+    return replace(model, spectrum=np.sqrt(powers) + SILENCE), False

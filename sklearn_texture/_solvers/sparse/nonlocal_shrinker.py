@@ -1,17 +1,28 @@
-"""A basis for each group of similar patches, after Herbreteau and Kervrann's LIChI (2024)."""
+"""A basis for each group of similar patches, as a dictionary for MCA."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..._typing import Array
-from ..common.canvas import Canvas
 from ..common.channels import rotate
 from ..common.iteration import between
 from ..common.parallel import track
 from ..restore.fourier import fourier_denoise
 from ..restore.grouping import Grouping
+from ..restore.rounds import Rounds, group_canvas
 from .shrinkers import Shrinker
+
+#: A sketch is one coarse pass against this much noise. More keeps only what repeats.
+_SKETCH, _SKETCH_NOISE = Grouping(size=8, count=16, step=6), 0.3
+#: How far a filled pixel is trusted, beside a known one. More holds on to the start.
+_FILLED_CERTAINTY = 0.1
+#: The fill's misfit and patch side in its first round and its last: from coarse to fine.
+_FILL_MISFITS, _FILL_SIZES = (0.11, 0.02), (9.5, 6)
+#: Patches in a group of the fill, and the progress from which its grid is dense and slow.
+_FILL_COUNT, _DENSE_FROM = 32, 0.7
+#: The groups' share in the fill. The start errs in other places, so a mean beats both.
+_FILL_SHARE = 0.75
 
 
 @dataclass
@@ -26,38 +37,25 @@ class NonLocalShrinker(Shrinker):
         return self.denoise(planes, fourier_denoise(planes, noise, self.basis), noise)
 
     def sketch(self, planes: Array) -> Array:
-        canvas, turned = self._prepare(planes)
-        return self._finish(canvas, Grouping(8, 16, 6).filter(turned, turned, turned[0], 0.3))
+        canvas = group_canvas(planes.shape)
+        turned = canvas.mirror(rotate(planes, self.basis))[:, None]
+        sketch = _SKETCH.filter(turned, turned, turned[0], _SKETCH_NOISE**2)
+        return rotate(canvas.crop(sketch[:, 0]), self.basis.T)
 
     def denoise(self, noisy: Array, pilot: Array, noise: float) -> Array:
-        """Take the noise away a share at a time, so that later rounds match on a cleaner image."""
-        canvas, image = self._prepare(noisy)
-        clean, left = self._prepare(pilot)[1], 1.0
-        for index in track(range(self.rounds), "groups"):
-            progress = (index + 1) / self.rounds
-            grouping = Grouping(round(between(8.4, 6.8, progress)), 48, 4, 3 * index)
-            guide = clean[0] + between(0.65, 1.6, progress) * (image[0] - clean[0])
-            clean = grouping.filter(image, clean, guide, between(0.9, 1.2, progress) * left * noise)
-            target = 0.95 * (1 - progress) ** 0.75
-            image, left = clean + target / left * (image - clean), target
-        return self._finish(canvas, clean)
+        image, start = (rotate(planes, self.basis)[:, None] for planes in (noisy, pilot))
+        clean = Rounds(self.rounds).denoise(image, start, float(noise) ** 2)
+        return rotate(clean[:, 0], self.basis.T)
 
     def fill(self, start: Array, missing: Array, penalty: float, noise: float) -> Array:
         """Predict each patch from those like it, trusting known pixels above filled ones."""
-        canvas, image = self._prepare(start)
-        holes, rounds = canvas.mirror(missing), 2 * self.rounds - 1
-        certainty = np.where(holes, 0.1, 1).astype(np.float32)
+        canvas, rounds = group_canvas(start.shape), 2 * self.rounds - 1
+        image, holes = canvas.mirror(rotate(start, self.basis)), canvas.mirror(missing)
+        certainty = np.where(holes, _FILLED_CERTAINTY, 1).astype(np.float32)
         for index in track(range(rounds), "groups"):
             progress = (index + 1) / rounds
-            level = np.hypot(penalty * between(0.11, 0.02, progress), noise)
-            grouping = Grouping(round(between(9.5, 6, progress)), 32, 2 + (progress < 0.7), index)
-            image = grouping.predict(image, holes, certainty, level)
-        return np.where(missing, start + 0.75 * (self._finish(canvas, image) - start), start)
-
-    def _prepare(self, planes: Array) -> tuple[Canvas, Array]:
-        # The border is wide enough for the smallest image to hold a group.
-        canvas = Canvas(planes.shape, max(4, (19 - min(planes.shape[1:])) // 2))
-        return canvas, canvas.mirror(rotate(planes, self.basis))
-
-    def _finish(self, canvas: Canvas, planes: Array) -> Array:
-        return rotate(canvas.crop(planes), self.basis.T)
+            level = np.hypot(penalty * between(*_FILL_MISFITS, progress), noise)
+            size, step = round(between(*_FILL_SIZES, progress)), 2 + (progress < _DENSE_FROM)
+            image = Grouping(size, _FILL_COUNT, step, index).predict(image, holes, certainty, level)
+        filled = rotate(canvas.crop(image), self.basis.T)
+        return np.where(missing, start + _FILL_SHARE * (filled - start), start)

@@ -1,0 +1,57 @@
+"""Rounds of matching and filtering, after Herbreteau and Kervrann's LIChI (2024)."""
+
+from dataclasses import dataclass
+
+from ..._typing import Array
+from ..common.canvas import Canvas
+from ..common.iteration import between
+from ..common.parallel import track
+from .grouping import Grouping
+
+# Each pair is a value before the first round and in the last.
+#: How much of the remaining noise the guide keeps. More finds fine detail, and matches on noise.
+_GUIDE_NOISE = 0.65, 1.6
+#: Multiplies the noise that the filter assumes. More is smoother.
+_CAUTION = 0.9, 1.2
+#: The share of noise that is left after a round is ``_LEFT * (1 - progress) ** _PACE``.
+_LEFT, _PACE = 0.95, 0.75
+
+
+def group_canvas(shape: tuple[int, ...]) -> Canvas:
+    """Return a border that is wide enough for the smallest image to hold a group."""
+    return Canvas(shape, max(4, (19 - min(shape[-2:])) // 2))
+
+
+@dataclass(frozen=True)
+class Rounds:
+    """How hard to work. Time grows with `number` and `count` squared, and falls with `step`."""
+
+    number: int
+    #: Patches in a group.
+    count: int = 48
+    #: Pixels between the groups' first patches.
+    step: int = 4
+    #: The side of a patch, before the first round and in the last.
+    sizes: tuple[float, float] = (8.4, 6.8)
+    #: Slices in a patch.
+    depth: int = 1
+
+    def denoise(self, noisy: Array, pilot: Array, variance: Array | float) -> Array:
+        """Take white noise away a share at a time, so that later rounds match on a cleaner image.
+
+        Volumes are (channels, slices, height, width). The first channel finds the groups.
+        """
+        canvas = group_canvas(noisy.shape)
+        image, clean, left = canvas.mirror(noisy), canvas.mirror(pilot), 1.0
+        if not isinstance(variance, float):
+            variance = canvas.mirror(variance)
+        for index in track(range(self.number), "groups"):
+            progress = (index + 1) / self.number
+            size = round(between(*self.sizes, progress))
+            grouping = Grouping(size, self.count, self.step, 3 * index, self.depth)
+            guide = clean[0] + between(*_GUIDE_NOISE, progress) * (image[0] - clean[0])
+            share = (between(*_CAUTION, progress) * left) ** 2
+            clean = grouping.filter(image, clean, guide, share * variance)
+            target = _LEFT * (1 - progress) ** _PACE
+            image, left = clean + target / left * (image - clean), target
+        return canvas.crop(clean)

@@ -1,0 +1,5 @@
+"""Estimators that remove noise."""
+
+from ._denoiser import Denoiser
+
+__all__ = ["Denoiser"]
