@@ -1,7 +1,13 @@
 """scikit-learn estimators that split images into cartoon and texture, denoise and inpaint them."""
 
 from . import datasets, io, metrics, operators, plot
-from .decomposition import AdaptiveHilbertDecomposer, Decomposition, MCADecomposer, TVGDecomposer
+from .decomposition import (
+    AdaptiveHilbertDecomposer,
+    Decomposition,
+    MCADecomposer,
+    StripeDecomposer,
+    TVGDecomposer,
+)
 from .dictionaries import (
     CurveletDictionary,
     KSVDDictionary,
@@ -36,6 +42,7 @@ __all__ = [
     "MCADecomposer",
     "NonLocalDictionary",
     "PatchFeatures",
+    "StripeDecomposer",
     "StructureTextureInpainter",
     "TVGDecomposer",
     "TotalVariation",

@@ -4,12 +4,14 @@ from .._core.renamed import alias as _alias
 from ._decomposer import Decomposition
 from ._hilbert import AdaptiveHilbertDecomposer
 from ._mca import MCADecomposer
+from ._stripes import StripeDecomposer
 from ._tvg import TVGDecomposer
 
 __all__ = [
     "AdaptiveHilbertDecomposer",
     "Decomposition",
     "MCADecomposer",
+    "StripeDecomposer",
     "TVGDecomposer",
 ]
 

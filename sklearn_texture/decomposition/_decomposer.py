@@ -49,8 +49,8 @@ class Decomposition:
         return f"Decomposition(shape={self.cartoon.shape}, n_textures={len(self.textures)})"
 
 
-class Decomposer(Inpainter):
-    """An estimator that also says how to split a scene."""
+class BaseDecomposer(Inpainter):
+    """An estimator that also splits an image into layers."""
 
     output: str
 
@@ -87,10 +87,6 @@ class Decomposer(Inpainter):
 
     get_feature_names_out.__doc__ = Inpainter.get_feature_names_out.__doc__
 
-    @abstractmethod
-    def _plan_split(self, scene: Scene) -> Plan:
-        """Return the solver that splits `scene`: the restored image, unless `_is_joint`."""
-
     def _is_joint(self) -> bool:
         """Say whether one solve both restores and splits."""
         return False
@@ -101,10 +97,6 @@ class Decomposer(Inpainter):
 
     def _n_textures(self) -> int:
         return 1
-
-    def _flat_field(self, shape: tuple[int, ...]) -> Array | None:
-        """Return the frequency field of a constant image."""
-        return None
 
     def _output(self, picture: Picture, run: Run, seed: int) -> Array:
         if self.output == "restored" and not (self._is_joint() or self._leaves_residual()):
@@ -117,13 +109,30 @@ class Decomposer(Inpainter):
     def _decompose(self, picture: Picture, run: Run, seed: int) -> Decomposition:
         parts = self._split(picture, run, seed)
         residual: Array = np.zeros(picture.pixels.shape, picture.dtype)
-        known = True if picture.unknown is None else ~picture.unknown
-        observed = self._observe(np.atleast_3d(parts.restored))
-        np.subtract(picture.pixels, observed, out=residual, where=known, casting="same_kind")
+        # Zeros that are never written take no memory.
+        if self._changes_known_pixels() or self._leaves_residual() or self._is_joint():
+            known = True if picture.unknown is None else ~picture.unknown
+            observed = self._observe(np.atleast_3d(parts.restored))
+            np.subtract(picture.pixels, observed, out=residual, where=known, casting="same_kind")
         return replace(parts, residual=picture.as_given(residual))
 
+    @abstractmethod
     def _split(self, picture: Picture, run: Run, seed: int) -> Decomposition:
         """Return the decomposition without its residual."""
+
+
+class Decomposer(BaseDecomposer):
+    """A decomposer that splits a scene tile by tile."""
+
+    @abstractmethod
+    def _plan_split(self, scene: Scene) -> Plan:
+        """Return the solver that splits `scene`: the restored image, unless `_is_joint`."""
+
+    def _flat_field(self, shape: tuple[int, ...]) -> Array | None:
+        """Return the frequency field of a constant image."""
+        return None
+
+    def _split(self, picture: Picture, run: Run, seed: int) -> Decomposition:
         if self._is_joint():
             scene, restored = Scene(picture, seed), as_floats(picture, self._zoom())
         else:

@@ -111,7 +111,7 @@ def test_layer_names():
     assert list(estimator.get_feature_names_out()) == names
 
 
-@over(DECOMPOSERS)
+@over([e for e in DECOMPOSERS if not isinstance(e, st.StripeDecomposer)])  # it needs stripes
 def test_every_penalty_changes_the_output_and_both_scores(estimator):
     X, y = [noisy(scene(), 0.03)], [st.datasets.make_cartoon((48, 56))]
     before = estimator.transform(X)[0], estimator.score(X), estimator.score(X, y)

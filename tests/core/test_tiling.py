@@ -10,6 +10,7 @@ import sklearn_texture as st
 from sklearn_texture import datasets
 from sklearn_texture._core import tiling
 from sklearn_texture._core.scene import Scene
+from sklearn_texture.decomposition._decomposer import Decomposer
 
 LONG = (96, 700)
 
@@ -35,7 +36,7 @@ def tiled_and_whole(monkeypatch, job):
     return tiled, whole
 
 
-@over([estimator for estimator in DEFAULTS if hasattr(estimator, "decompose")])
+@over([estimator for estimator in DEFAULTS if isinstance(estimator, Decomposer)])
 def test_a_tiled_split_is_as_good_as_a_whole_one(estimator, monkeypatch):
     cartoon, image = datasets.make_cartoon(LONG), noisy(scene(LONG), 0.01)
     tiled, whole = tiled_and_whole(monkeypatch, lambda: estimator.decompose(image).cartoon)

@@ -1,0 +1,137 @@
+"""The image seen along its stripes: sheared so that they are columns, and averaged in cells.
+
+Only estimates are ever resampled. The image itself is not, so it loses no sharpness.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy import fft
+
+from ...._typing import Array
+from ...common.parallel import spread
+from .levels import Levels
+
+#: Rows in a cell. More hide the noise from the weights; fewer find calm spots between edges.
+_CELL_ROWS = 4
+#: Cells along a line. More follow shorter stripes, and cost time.
+_FEWEST_CELLS, _MOST_CELLS = 32, 192
+#: Values in the band of rows that a worker takes at a time.
+_BAND_SIZE = 500_000
+
+
+@dataclass(frozen=True)
+class Shear:
+    """Numbers the lines ``x + slope * y = constant`` of an image from 0."""
+
+    height: int
+    width: int
+    slope: float
+
+    @cached_property
+    def shifts(self) -> Array:
+        """For each row, the line that its first pixel is on."""
+        shifts = self.slope * np.arange(self.height)
+        return shifts - shifts.min()
+
+    @property
+    def lines(self) -> int:
+        """The number of lines. Slanted ones get spare lines, to make a quick length of FFT."""
+        if not self.slope:
+            return self.width
+        return int(fft.next_fast_len(self.width + int(self.shifts.max()) + 8, real=True))
+
+    def bands(self, channels: int) -> list[Array]:
+        """Cut the rows into cells, and return the cells' edges for each band of them."""
+        count = min(max(self.height // _CELL_ROWS, _FEWEST_CELLS), _MOST_CELLS, self.height)
+        edges = np.arange(count + 1) * self.height // count
+        step = max(1, _BAND_SIZE * count // (channels * self.height * self.lines))
+        return [edges[first : first + step + 1] for first in range(0, count, step)]
+
+    def phases(self, rows: slice) -> Array:
+        """Return the factors that shift the spectra of `rows` from pixels to lines."""
+        turns = np.outer(self.shifts[rows], fft.rfftfreq(self.lines))
+        angles = (-2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
+        return np.cos(angles) + 1j * np.sin(angles)
+
+    def to_pixels(self, modes: Array, rows: slice) -> Array:
+        """Evaluate `modes`, as (..., modes, lines), at the pixels of `rows`."""
+        basis = along_basis(self.height, modes.shape[-2], rows)
+        if not self.slope:
+            return basis @ modes if modes.shape[-2] > 1 else modes
+        spectra = (basis @ fft.rfft(modes).view(np.float32)).view(np.complex64)
+        return fft.irfft(spectra * self.phases(rows).conj(), self.lines)[..., : self.width]
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Means over short pieces of each line, as (channels, cells, lines)."""
+
+    values: Array
+    #: The cells, as (cells, lines), that lie in the image and were seen rather than filled in.
+    seen: Array
+    #: Those of them, in each channel, that are not clipped either.
+    usable: Array
+
+    def part(self, lines: slice) -> "Cells":
+        """Return the cells of some lines."""
+        return Cells(self.values[..., lines], self.seen[:, lines], self.usable[..., lines])
+
+
+def along_basis(length: int, count: int, rows: slice = slice(None)) -> Array:
+    """Return the `count` slowest cosines as columns, each with a mean square of 1."""
+    basis = np.cos(np.outer(np.arange(length)[rows] + 0.5, np.pi / length * np.arange(count)))
+    basis[:, 1:] *= np.sqrt(2)
+    return basis.astype(np.float32)
+
+
+def gather(pixels: Array, missing: Array | None, levels: Levels, shear: Shear) -> Cells:
+    """Average an image, whose `missing` pixels are filled in, along the lines of `shear`."""
+    bands = shear.bands(pixels.shape[2])
+    rows = (slice(edges[0], edges[-1]) for edges in bands)
+    tasks = (
+        (pixels[band], None if missing is None else missing[band], levels, shear, edges)
+        for band, edges in zip(rows, bands, strict=True)
+    )
+    parts = zip(*spread(_gather_band, tasks, len(bands)), strict=True)
+    return Cells(*(np.concatenate(part, axis=-2) for part in parts))
+
+
+def _gather_band(
+    pixels: Array, missing: Array | None, levels: Levels, shear: Shear, edges: Array
+) -> tuple[Array, Array, Array]:
+    rows, cells = slice(edges[0], edges[-1]), list(pairwise(edges - edges[0]))
+
+    def means(planes: Array) -> Array:
+        return np.stack([planes[..., a:b, :].mean(axis=-2) for a, b in cells], axis=-2)
+
+    def shares(flags: Array, outside: float) -> Array:
+        if not shear.slope:
+            return means(flags.astype(np.float32))
+        moved = np.full((*flags.shape[:-1], shear.lines), outside, np.float32)
+        for row, shift in enumerate(np.rint(shear.shifts[rows]).astype(int)):
+            moved[..., row, shift : shift + shear.width] = flags[..., row, :]
+        return means(moved)
+
+    planes = levels.planes(pixels)
+    if shear.slope:
+        # A ramp from each row's end back to its start keeps the FFT from ringing.
+        ramp = np.linspace(0, 1, shear.lines - shear.width, dtype=np.float32)
+        back = planes[..., -1:] + ramp * (planes[..., :1] - planes[..., -1:])
+        spectra = fft.rfft(np.concatenate([planes, back], axis=2)) * shear.phases(rows)
+        values = fft.irfft(means(spectra), shear.lines)
+    else:
+        values = means(planes)
+    seen = shares(np.zeros(pixels.shape[:2], bool) if missing is None else missing, np.inf) < 0.75
+    if levels.limits is None:
+        return values, seen, np.broadcast_to(seen, values.shape)
+    return values, seen, seen & (shares(levels.clipped(pixels), 0) < 0.25)
+
+
+def column_quantiles(values: Array, counted: Array, share: float) -> Array:
+    """Return a quantile of the `counted` values in each column, or 0 where there are none."""
+    ordered, counts = np.sort(np.where(counted, values, np.inf), axis=0), counted.sum(axis=0)
+    ranks = np.rint(share * np.maximum(counts - 1, 0)).astype(int)
+    return np.where(counts > 0, ordered[ranks, np.arange(len(counts))], 0)

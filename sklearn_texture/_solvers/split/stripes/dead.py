@@ -1,0 +1,60 @@
+"""Lines that hold nothing of the scene, and are interpolated from those beside them."""
+
+import numpy as np
+from scipy import ndimage
+
+from ...._typing import Array
+from .cells import column_quantiles
+
+#: The most stuck lines side by side. A wider band is a blank part of the scene.
+_WIDEST = 16
+#: A line is stuck if it changes between fewer cells than the first share, and live over the second.
+_STUCK, _LIVE = 0.05, 0.3
+#: One or two lines are erratic if they are this many times as far from the lines beside them as
+#: is usual there, on this share of their length.
+_ERRATIC, _LENGTH = 3.0, 0.75
+_USUAL_LINES = 21
+_SMALLEST = 1e-3
+
+
+def stuck_lines(values: Array, seen: Array) -> Array:
+    """Return which lines of the cells' `values` are constant, between live ones."""
+    both = seen[1:] & seen[:-1]
+    changes = ((values[1:] != values[:-1]) & both).sum(axis=0) / np.maximum(both.sum(axis=0), 1)
+    stuck = (changes < _STUCK) & (both.mean(axis=0) >= 0.5)
+    live = np.pad(changes > _LIVE, 1)
+    for (run,) in ndimage.find_objects(ndimage.label(stuck)[0]):
+        stuck[run] = run.stop - run.start <= _WIDEST and live[run.start] and live[run.stop + 1]
+    return stuck
+
+
+def erratic_lines(values: Array, seen: Array) -> Array:
+    """Return which lines of the cells' `values` are far from two neighbours that agree."""
+    erratic = np.zeros(values.shape[1], bool)
+    for width in (1, 2):
+        left, right = values[:, : -width - 1], values[:, width + 1 :]
+        counted = seen[:, : -width - 1] & seen[:, width + 1 :]
+        lines = (values[:, k : k + left.shape[1]] for k in range(1, width + 1))
+        errors = np.min([np.abs(line - (left + right) / 2) for line in lines], axis=0)
+        least, typical = (column_quantiles(errors, counted, share) for share in (1 - _LENGTH, 0.5))
+        usual = ndimage.median_filter(typical, _USUAL_LINES, mode="mirror") + _SMALLEST
+        # On an edge, the two neighbours are farther from each other than from the line.
+        far = (least > _ERRATIC * usual) & (
+            typical > column_quantiles(abs(left - right), counted, 0.5)
+        )
+        for k in range(1, width + 1):
+            erratic[k : k + len(far)] |= far & (counted.mean(axis=0) >= 0.5)
+    return erratic
+
+
+def bridge(values: Array, gaps: Array) -> Array:
+    """Return `values` with the lines `gaps` interpolated from those beside them."""
+    if not gaps.any():
+        return values
+    kept, lost = np.flatnonzero(~gaps), np.flatnonzero(gaps)
+    after = np.searchsorted(kept, lost)
+    left, right = kept[np.maximum(after - 1, 0)], kept[np.minimum(after, len(kept) - 1)]
+    share = ((lost - left) / np.maximum(right - left, 1)).astype(values.dtype)
+    bridged = values.copy()
+    bridged[..., lost] = values[..., left] + share * (values[..., right] - values[..., left])
+    return bridged
