@@ -48,6 +48,16 @@ def test_imports_point_down(path):
         assert top != "sklearn" or own not in ("_solvers", "operators", "_kernels")
 
 
+@pytest.mark.parametrize("path", sorted(ROOT.glob("cli/*.py")), ids=lambda path: path.name)
+def test_the_command_uses_public_names_only(path):
+    for top, *rest in imported(path):
+        if top == "sklearn_texture" and rest[0] != "cli":
+            assert not any(name.startswith("_") and name != "__version__" for name in rest)
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Attribute) and node.attr[0] == "_" and node.attr[1] != "_":
+            assert ast.unparse(node.value) == "self"
+
+
 @pytest.mark.parametrize("cls", CLASSES, ids=lambda cls: cls.__name__)
 def test_each_package_exports_its_estimators(cls):
     package = importlib.import_module(cls.__module__.rpartition(".")[0])

@@ -14,12 +14,12 @@ from .._typing import Array
 _INVISIBLE = 0.5 / 255
 #: Ringing stays below this, and most of its peaks below `_TYPICAL_RINGING`.
 _MAX_RINGING, _TYPICAL_RINGING = 0.3, 0.1
-#: Ringing stays inside the JPEG blocks that a stroke touches, which are this wide in colour.
-_BLOCK = 16
+#: Ringing reaches this far from a stroke: a JPEG's block of colour, and its blur.
+_REACH = 20
 #: Faint pixels ring if this share of them are peaks. Those of a soft rim lie on a slope.
-_RINGING_PEAKS = 0.03
+_RINGING_PEAKS = 0.05
 #: Strokes were soft before their compression if this share of their outline is mid-grey.
-_SOFT_OUTLINE = 0.15
+_SOFT_OUTLINE = 0.04
 #: A background reaches this many times its median deviation above its median.
 _BACKGROUND_SPREAD = 6
 #: Alpha that differs on a smaller share of the pixels is a slip of the brush, and no layer.
@@ -87,7 +87,8 @@ def _painted(levels: Array, core: Array, size: int, lossy: bool) -> Array:
     """Return the strokes in `levels`, the part of a mask of `size` pixels that is not zero."""
     visible = levels > 0
     faint = visible & ~core
-    peaks = _peaks(levels) & faint & (levels < _MAX_RINGING)
+    down, across = (each & faint & (levels < _MAX_RINGING) for each in _peaks(levels))
+    peaks, summits = down | across, down & across
     rough = np.count_nonzero(peaks) > _RINGING_PEAKS * np.count_nonzero(faint)
     widespread = 2 * np.count_nonzero(faint) > size - np.count_nonzero(core)
     if widespread and (rough or lossy or levels.min() > 0) and not _rings(levels, core, peaks):
@@ -99,27 +100,27 @@ def _painted(levels: Array, core: Array, size: int, lossy: bool) -> Array:
     outline = np.count_nonzero(core[1:] != core[:-1]) + np.count_nonzero(
         core[:, 1:] != core[:, :-1]
     )
-    if np.count_nonzero(np.abs(levels - 0.5) < 0.15) < _SOFT_OUTLINE * outline:
+    if np.count_nonzero(np.abs(levels - 0.5) < 0.5 - _MAX_RINGING) < _SOFT_OUTLINE * outline:
         return core
-    floor = np.quantile(levels[peaks], 0.99) if peaks.any() else 0
+    floor = np.quantile(levels[summits], 0.95) if summits.any() else 0
     strokes = _joined(levels > _MAX_RINGING, levels > floor)
     return ndimage.binary_dilation(strokes)  # the rim's last pixel is lost in the ringing
 
 
-def _peaks(levels: Array) -> Array:
-    """Mark the pixels above their four neighbours."""
+def _peaks(levels: Array) -> tuple[Array, Array]:
+    """Mark the pixels above both their neighbours, down the columns and along the rows."""
     around = np.pad(levels, 1)
     above = (levels > around[:-2, 1:-1]) & (levels > around[2:, 1:-1])
-    return above & (levels > around[1:-1, :-2]) & (levels > around[1:-1, 2:])
+    return above, (levels > around[1:-1, :-2]) & (levels > around[1:-1, 2:])
 
 
 def _rings(levels: Array, core: Array, peaks: Array) -> bool:
-    """Say whether the `peaks` are low, and lie beside strokes whose white ripples too."""
+    """Say whether the `peaks` are low, and off the rim but near strokes that ripple too."""
     if not peaks.any() or np.median(levels[peaks]) > _TYPICAL_RINGING:
         return False
-    near = ndimage.maximum_filter(levels > _MAX_RINGING, 2 * _BLOCK + 1)
+    rim, near = (ndimage.maximum_filter(levels > _MAX_RINGING, 2 * k + 1) for k in (1, _REACH))
     ripples = len(np.unique(levels[core & (levels > 0.9)])) > 1
-    return bool(ripples and near[peaks].mean() > 0.9)
+    return bool(ripples and near[peaks].mean() > 0.9 and rim[peaks].mean() < 0.75)
 
 
 def _joined(seeds: Array, allowed: Array) -> Array:

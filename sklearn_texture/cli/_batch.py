@@ -1,46 +1,38 @@
-"""Run decompose, denoise or inpaint over many files. One bad file does not stop the rest."""
+"""Run a command over many files. One bad file does not stop the rest."""
 
 from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from sklearn.frozen import FrozenEstimator
+import numpy as np
 from tqdm import tqdm
 
 from .. import io
-from .._checks.images import check_image
-from .._core import tiling
-from .._core.scene import Scene
-from .._solvers.common.parallel import count_workers, spread, workers
-from .._typing import Array
-from ..io._write import check_format
-from . import _paths
+from . import _paths, _voids, _work
 from ._console import complain, say, shows_progress
-from ._masks import masked
-from ._methods import CHOICES, METHODS, choose_inpainter, configured, given_parameters
+from ._masks import Masks, grown
+from ._methods import Method
+from ._volume import Volume
 
 
 @dataclass
-class _Job:
-    path: Path
-    outputs: list[Path]
+class _Page:
+    """One page on its way: what was read, its work, and the pixels that are to be filled."""
+
     image: io.ImageFile
-    mask: Array | None
-    estimator: Any
+    task: _work.Task
+    hole: np.ndarray | None
 
-
-def _compute(
-    estimator: Any, pixels: Array, mask: Array | None, count: int
-) -> list[Array] | Exception:
-    """Return `count` layers, or what went wrong. A single layer is the restored image."""
-    try:
-        if count == 1:
-            return [estimator.inpaint(pixels, mask)]
-        parts = estimator.decompose(pixels)
-        return [parts.cartoon, *parts.textures, parts.residual][:count]
-    except Exception as error:
-        return error
+    def results(self, layers: _work.Layers | Exception) -> tuple[_work.Layers, io.ImageFile]:
+        """Return the layers with the voids that remain, and what they are to be written like."""
+        if isinstance(layers, Exception):
+            raise layers
+        like = self.image if self.hole is None else _voids.made_opaque(self.image, self.hole)
+        return [_voids.still_marked(layer, self.image, self.hole) for layer in layers], like
 
 
 class Batch:
@@ -48,121 +40,173 @@ class Batch:
 
     def __init__(self, arguments: Namespace) -> None:
         self._args, self._failures = arguments, 0
-        self._values = given_parameters(arguments)
-        if arguments.command == "denoise":
-            self._values.setdefault("noise_level", "auto")
-        self._dictionaries = [
-            FrozenEstimator(io.load_dictionary(p)) for p in arguments.dictionary or ()
-        ]
-        self._method = arguments.method or (
-            "mca" if self._dictionaries else CHOICES[arguments.command][0]
-        )
-        if self._dictionaries and self._method != "mca":
-            raise ValueError("--dictionary needs --method mca.")
-        if self._method != "auto":
-            self._estimator(self._method)  # a bad option is one error, not one for each file
-        images, self._mask = list(arguments.images), None
-        if arguments.command == "inpaint" and len(images) > 1:
-            self._mask = images.pop()
-            self._mask.stat()
+        self._method, images = Method(arguments), list(arguments.images)
+        has_mask = arguments.command == "inpaint" and len(images) > 1
+        self._masks = Masks(images.pop()) if has_mask else None
+        self._avoid = Masks(arguments.avoid) if arguments.avoid else None
         files = _paths.expand(images)
-        if self._mask and len(files) > 1:
-            files = [file for file in files if file.resolve() != self._mask.resolve()]
-        self._plan = _paths.outputs(files, self._layers(), arguments.output, arguments.format)
+        if len(files) > 1:
+            masks = {each.path.resolve() for each in (self._masks, self._avoid) if each}
+            files = [file for file in files if file.resolve() not in masks]
+        if arguments.axes and not any(file.suffix.lower() == ".npy" for file in files):
+            raise ValueError("--axes is for NPY files: the others state their own. Leave it out.")
+        if arguments.grow < 0:
+            raise ValueError(f"--grow must be 0 or more; got {arguments.grow}.")
+        self._layers = self._method.layers()
+        self._plan = _paths.outputs(files, self._layers, arguments.output, arguments.format)
+        self._waiting: list[tuple[Path, _Page]] = []
+        self._hinted: set[Path] = set()
 
     def run(self) -> int:
-        """Do all files, and return how many failed. Workers take small images, or tiles."""
-        waiting: list[_Job] = []
-        enough = 4 * count_workers(self._args.n_jobs)
+        """Do all files, and return how many failed. Workers take small pages, or tiles."""
         hidden = len(self._plan) == 1 or not shows_progress(self._args.quiet)
-        for path, outputs in tqdm(self._plan.items(), "files", disable=hidden):
-            try:
-                job = self._prepare(path, outputs)
-            except Exception as error:
-                self._fail(path, error)
-                continue
-            if job and max(job.image.pixels.shape[:2]) > tiling.TILE_SIZE:
-                self._finish([job])
-            elif job:
-                waiting.append(job)
-            if len(waiting) >= enough:
-                self._finish(waiting)
-                waiting = []
-        self._finish(waiting)
+        for path in tqdm(self._plan, "files", disable=hidden):
+            with self._surviving(path):
+                if self._is_wanted(path):
+                    self._start(path)
+        self._finish_waiting()
         if self._failures and len(self._plan) > 1:
             complain("error", f"{self._failures} of {len(self._plan)} images failed.")
         return self._failures
 
-    def _layers(self) -> list[str]:
-        if self._args.command != "decompose":
-            return ["denoised" if self._args.command == "denoise" else "inpainted"]
-        estimator, count = self._estimator(self._method), len(self._dictionaries)
-        textures = [f"texture{index}" for index in range(count)] if count > 1 else ["texture"]
-        leaves_some = estimator._changes_known_pixels() or estimator._leaves_residual()
-        return ["cartoon", *textures, *["residual"] * leaves_some]
+    @contextmanager
+    def _surviving(self, path: Path) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            self._failures += 1
+            complain("error", error, path)
 
-    def _estimator(self, method: str) -> Any:
-        estimator = METHODS[method]()
-        if self._dictionaries:
-            estimator.set_params(texture=self._dictionaries)
-        return configured(estimator, method, self._values)
-
-    def _prepare(self, path: Path, outputs: list[Path]) -> _Job | None:
-        """Read one image and check all that can be checked before the work starts."""
-        args, existing = self._args, [output for output in outputs if output.exists()]
+    def _is_wanted(self, path: Path) -> bool:
+        args, outputs = self._args, self._plan[path]
+        existing = [output for output in outputs if output.exists()]
         if args.skip_existing and existing == outputs:
             say(f"{path}: skipped, since {outputs[0]} exists", args.quiet)
-            return None
+            return False
         if existing and not (args.overwrite or args.skip_existing):
             raise ValueError(
                 f"{existing[0]} exists. Pass --overwrite or --skip-existing, or change -o."
             )
-        image, mask, method = io.read_image(path), None, self._method
-        check_format(outputs[0], image)
-        if self._mask:
-            image, mask = masked(image, _paths.mask_for(path, self._mask))
-        picture = check_image(image.pixels, mask)
-        if args.command == "inpaint" and picture.missing is None:
-            if mask is None:
-                raise ValueError("It has no NaN to fill. Name a mask: inpaint IMAGE MASK.")
-            complain("warning", "The mask is empty, so nothing is filled.", path)
-        if mask is not None and mask.mean() > 0.5:
-            hint = (
-                f"The mask covers {mask.mean():.0%} of the image. Is it inverted? White is missing."
-            )
-            complain("warning", hint, path)
-        if method == "auto":
-            method, reason = choose_inpainter(picture, self._values)
-            say(f"{path}: {reason}, so using --method {method}", args.quiet)
-        estimator = self._estimator(method)
-        if getattr(estimator, "noise_level", 0) == "auto" and (scene := Scene(picture)).units.scale:
-            estimator.set_params(noise_level=scene.noise("auto") * scene.units.scale)
-            say(f"{path}: estimated --noise-level {estimator.noise_level:.3g}", args.quiet)
+        return True
+
+    def _outputs(self, path: Path) -> dict[int, Path]:
+        """Return the files to write, by layer."""
+        outputs = dict(enumerate(self._plan[path]))
         outputs[0].parent.mkdir(parents=True, exist_ok=True)
-        return _Job(path, outputs, image, mask, estimator)
+        keeping = self._args.skip_existing and not self._args.overwrite
+        return {k: output for k, output in outputs.items() if not (keeping and output.exists())}
 
-    def _finish(self, jobs: list[_Job]) -> None:
-        alone, args = len(jobs) == 1, self._args
-        for job in jobs:
-            verbose = alone and shows_progress(args.quiet)
-            job.estimator.set_params(n_jobs=args.n_jobs if alone else 1, verbose=verbose)
-        tasks = ((job.estimator, job.image.pixels, job.mask, len(job.outputs)) for job in jobs)
-        with workers(args.n_jobs):
-            for job, layers in zip(jobs, spread(_compute, tasks, len(jobs)), strict=True):
-                try:
-                    self._write(job, layers)
-                except Exception as error:
-                    self._fail(job.path, error)
+    def _options(self, layer: int) -> dict[str, Any]:
+        return {"signed": layer > 0, "overwrite": self._args.overwrite, "n_jobs": self._args.n_jobs}
 
-    def _write(self, job: _Job, layers: list[Array] | Exception) -> None:
-        if isinstance(layers, Exception):
-            raise layers
-        replacing = self._args.overwrite
-        for index, (output, layer) in enumerate(zip(job.outputs, layers, strict=True)):
-            if replacing or not (self._args.skip_existing and output.exists()):
-                io.write_image(output, layer, like=job.image, signed=index > 0, overwrite=replacing)
-                say(f"wrote {output}", self._args.quiet)
+    def _open(self, path: Path) -> io.ImageStack:
+        is_npy = path.suffix.lower() == ".npy"
+        stack = io.read_stack(path, axes=self._args.axes if is_npy else None)
+        if not is_npy or self._args.axes or len(stack.shape) != 1:
+            return stack
+        plane = stack[0].pixels.shape
+        if len(plane) == 2:  # three axes may be height, width and many channels too
+            if self._masks and self._masks.shape(path) == (len(stack), plane[0]) != plane:
+                return io.read_stack(path, axes="YXC")
+            hint = "If the last axis is channels, pass --axes YXC."
+            say(f"{path}: taken as {len(stack)} pages. {hint}", self._args.quiet)
+        return stack
 
-    def _fail(self, path: Path, error: Exception) -> None:
-        self._failures += 1
-        complain("error", error, path)
+    def _start(self, path: Path) -> None:
+        """Do a stack or a large image, or put a small one in line."""
+        stack = self._open(path)
+        if stack.shape:
+            io.check_format(self._plan[path][0], stack)
+            return self._do_stack(path, stack)
+        image = stack[0]
+        io.check_format(self._plan[path][0], image)
+        page = self._page(path, image, 0, 1)
+        if page.hole is not None and not page.hole.any():
+            self._nothing_to_fill(path)
+        page.task.estimator = self._method.estimator(path, page.hole)
+        page.task.subject = None if self._args.quiet else str(path)
+        if page.task.is_large:
+            self._finish_waiting()
+        self._waiting.append((path, page))
+        if page.task.is_large or len(self._waiting) >= _work.enough(self._args.n_jobs):
+            self._finish_waiting()
+
+    def _page(self, path: Path, image: io.ImageFile, index: int, count: int) -> _Page:
+        mask, avoid = (
+            each.marks(path, image, index, count) if each else None
+            for each in (self._masks, self._avoid)
+        )
+        if mask is not None and (share := mask.mean()) > 0.5 and path not in self._hinted:
+            self._hinted.add(path)
+            hint = f"The mask covers {share:.0%} of the image. Is it inverted? White is missing."
+            complain("warning", hint, path)
+        command = self._args.command
+        hole = _voids.missing(image.pixels) if command == "inpaint" and mask is None else mask
+        if hole is not None and self._args.grow:
+            mask = hole = grown(hole, self._args.grow)
+        task = _work.Task(command, None, image.pixels, len(self._layers), mask, avoid)
+        return _Page(image, task, hole)
+
+    def _nothing_to_fill(self, path: Path) -> None:
+        if not self._masks:
+            raise ValueError("It has no void and no NaN to fill. Name a mask: inpaint IMAGE MASK.")
+        complain("warning", "The mask is empty, so nothing is filled.", path)
+
+    def _finish_waiting(self) -> None:
+        waiting, self._waiting = self._waiting, []
+        args, tasks = self._args, [page.task for _, page in waiting]
+        done = _work.perform(tasks, args.n_jobs, shows_progress(args.quiet))
+        for (path, page), outcome in zip(waiting, done, strict=True):
+            with self._surviving(path):
+                layers, like = page.results(outcome)
+                for layer, output in self._outputs(path).items():
+                    io.write_image(output, layers[layer], like=like, **self._options(layer))
+                    say(f"wrote {output}", args.quiet)
+
+    def _do_stack(self, path: Path, stack: io.ImageStack) -> None:
+        outputs, hidden = self._outputs(path), not shows_progress(self._args.quiet)
+        with ExitStack() as files:
+            writers = {
+                layer: files.enter_context(io.write_stack(name, like=stack, **self._options(layer)))
+                for layer, name in outputs.items()
+            }
+            bar = files.enter_context(tqdm(desc="pages", total=len(stack), disable=hidden))
+
+            def write(index: int, layers: _work.Layers, like: io.ImageFile) -> None:
+                for layer, writer in writers.items():
+                    writer(index, layers[layer], like)
+                bar.update()
+
+            first = self._page(path, stack[0], 0, len(stack))
+            estimator = self._method.estimator(path, first.hole)
+            if hasattr(estimator, "denoise_stack") and max(map(len, stack.volumes)) > 1:
+                estimator.set_params(n_jobs=self._args.n_jobs)
+                for volume in map(partial(Volume, stack, write), stack.volumes):
+                    estimator.denoise_stack(volume, out=volume)
+            else:
+                self._do_pages(path, stack, estimator, write)
+        for output in outputs.values():
+            say(f"wrote {output}", self._args.quiet)
+
+    def _do_pages(
+        self, path: Path, stack: io.ImageStack, estimator: Any, write: Callable[..., None]
+    ) -> None:
+        waiting: dict[int, _Page] = {}
+        n_jobs, is_idle = self._args.n_jobs, self._args.command == "inpaint"
+        for index, image in enumerate(stack):
+            page = waiting[index] = self._page(path, image, index, len(stack))
+            page.task.estimator = estimator
+            is_idle &= page.hole is not None and not page.hole.any()
+            if (
+                page.task.is_large
+                or len(waiting) >= _work.enough(n_jobs)
+                or index + 1 == len(stack)
+            ):
+                done = _work.perform([each.task for each in waiting.values()], n_jobs, False)
+                for (at, each), outcome in zip(waiting.items(), done, strict=True):
+                    if isinstance(outcome, ValueError):
+                        raise ValueError(f"Page {at + 1}: {outcome}") from outcome
+                    write(at, *each.results(outcome))
+                waiting = {}
+        if is_idle:
+            self._nothing_to_fill(path)

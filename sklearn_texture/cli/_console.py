@@ -1,6 +1,8 @@
 """What the command prints: one line for each event, clear of any progress bar."""
 
+import logging
 import sys
+from typing import TextIO
 
 from tqdm import tqdm
 
@@ -8,7 +10,7 @@ from tqdm import tqdm
 def say(message: str, quiet: bool) -> None:
     """Print what was done."""
     if not quiet:
-        tqdm.write(message)
+        _print(message, sys.stdout)
 
 
 def complain(kind: str, problem: object, subject: object = "") -> None:
@@ -19,9 +21,28 @@ def complain(kind: str, problem: object, subject: object = "") -> None:
     if isinstance(problem, MemoryError):
         words = "Out of memory. Lower --n-jobs, or crop the image."
     words = words if str(subject) in words else f"{subject}: {words}"
-    tqdm.write(f"sklearn-texture: {kind}: {words}", sys.stderr)
+    _print(f"sklearn-texture: {kind}: {words}", sys.stderr)
+
+
+def _print(line: str, stream: TextIO) -> None:
+    """Print `line`, with escapes for the letters that the stream's encoding lacks."""
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    tqdm.write(line.encode(encoding, "backslashreplace").decode(encoding), stream)
+    stream.flush()
 
 
 def shows_progress(quiet: bool) -> bool:
     """Say whether someone is watching."""
     return sys.stderr.isatty() and not quiet
+
+
+class CompilationNotice(logging.Handler):
+    """Say once that kernels are being compiled."""
+
+    def __init__(self, quiet: bool) -> None:
+        super().__init__()
+        self._silent = quiet
+
+    def emit(self, record: logging.LogRecord) -> None:
+        say("The first run compiles for this machine, which takes some seconds.", self._silent)
+        self._silent = True

@@ -7,14 +7,13 @@ from PIL import Image, ImageDraw, ImageFont
 from sklearn.datasets import load_sample_image
 
 from .. import datasets
-from .._typing import Array
-from ..decomposition._hilbert import AdaptiveHilbertDecomposer
+from ..decomposition import AdaptiveHilbertDecomposer
 from ..metrics import psnr
 
 _TITLE, _GAP = 30, 6
 
 
-def demo_figure(**running: Any) -> Array:
+def demo_figure(**running: Any) -> np.ndarray:
     """Split, damage and repair scikit-learn's ``china.jpg``, and return the panels as one image."""
     photo = load_sample_image("china.jpg")[20:400, 30:380]
     shape, estimator = photo.shape[:2], AdaptiveHilbertDecomposer(**running)

@@ -8,19 +8,21 @@ from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
+import numpy as np
 from joblib import parallel_config
 
 from .. import io
-from .._checks.rules import check_value
-from .._core.parameters import SHARED_RULES
-from ..decomposition._mca import MCADecomposer
-from ..dictionaries._ksvd import KSVDDictionary
+from ..decomposition import MCADecomposer
+from ..dictionaries import KSVDDictionary
 from ._batch import Batch
-from ._console import complain, say, shows_progress
+from ._console import CompilationNotice, complain, say, shows_progress
 from ._demo import demo_figure
 from ._methods import configured, given_parameters
 from ._parser import make_parser
 from ._paths import expand
+
+#: Pages of a stack that `learn` takes. More add little to a dictionary, and fill the memory.
+_EXEMPLAR_PAGES = 16
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -38,8 +40,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     """
     arguments = make_parser().parse_args(argv)
     try:
-        check_value("--n-jobs", arguments.n_jobs, SHARED_RULES["n_jobs"])
-        with _tidy_process():
+        if not arguments.n_jobs:
+            raise ValueError("--n-jobs must be a non-zero integer; -1 is all cores.")
+        with _tidy_process(arguments.quiet):
             if arguments.command in ("learn", "demo"):
                 _write_one_file(arguments)
                 return 0
@@ -64,30 +67,39 @@ def _write_one_file(arguments: Namespace) -> None:
         raise ValueError(f"{output} exists. Pass --overwrite, or change -o.")
     output.parent.mkdir(parents=True, exist_ok=True)
     if arguments.command == "demo":
-        say(
-            "Splitting and repairing china.jpg. The first run compiles, for some seconds.",
-            arguments.quiet,
-        )
+        say("Splitting and repairing china.jpg.", arguments.quiet)
         figure = demo_figure(n_jobs=arguments.n_jobs, verbose=verbose)
         io.write_image(output, figure, overwrite=True)
     else:
         values = given_parameters(arguments)
         dictionary = configured(KSVDDictionary(verbose=verbose), "learn", values)
         mca = MCADecomposer(texture=dictionary, learn_from="exemplars", n_jobs=arguments.n_jobs)
-        mca.fit([io.read_image(path).pixels for path in expand(arguments.images)])
+        mca.fit(list(_exemplars(arguments)))
         io.save_dictionary(output, mca.textures_[0], overwrite=True)
     say(f"wrote {output}", arguments.quiet)
 
 
+def _exemplars(arguments: Namespace) -> Iterator[np.ndarray]:
+    for path in expand(arguments.images):
+        stack = io.read_stack(path, axes=arguments.axes)
+        for index in np.linspace(0, len(stack) - 1, min(len(stack), _EXEMPLAR_PAGES), dtype=int):
+            yield stack[index].pixels
+
+
 @contextmanager
-def _tidy_process() -> Iterator[None]:
+def _tidy_process(quiet: bool) -> Iterator[None]:
     """Print warnings as one line, silence the codecs' logs, and clean up when terminated."""
     with ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings())
         warnings.showwarning = lambda message, *_, **__: complain("warning", message)
-        for logger in map(logging.getLogger, ("tifffile", "imagecodecs")):
+        # The command has its own words for these, with the file's name and its own cures.
+        warnings.filterwarnings("ignore", "The mask covers|The image has the shape")
+        compiler = logging.getLogger("sklearn_texture.compile")
+        for logger in (compiler, *map(logging.getLogger, ("tifffile", "imagecodecs"))):
             stack.callback(logger.setLevel, logger.level)
-            logger.setLevel(logging.CRITICAL)
+            logger.setLevel(logging.INFO if logger is compiler else logging.CRITICAL)
+        compiler.addHandler(notice := CompilationNotice(quiet))
+        stack.callback(compiler.removeHandler, notice)
         if threading.current_thread() is threading.main_thread():
             before = signal.signal(signal.SIGTERM, signal.default_int_handler)
             stack.callback(signal.signal, signal.SIGTERM, before)

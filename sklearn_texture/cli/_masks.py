@@ -1,33 +1,69 @@
-"""A mask file, understood beside its image."""
+"""Mask files, understood beside their images."""
 
-from dataclasses import replace
+from functools import lru_cache, reduce
 from pathlib import Path
 
 import numpy as np
 
-from .._typing import Array
-from ..io._read import ImageFile, marks_of, read_image
+from .. import io
+from ..inpainting import AutoInpainter
+from . import _paths
+
+#: A mask is a copy of its image if this share of their pixels are the same mid-tones.
+_COPY_SHARE = 0.2
 
 
-def masked(image: ImageFile, path: Path) -> tuple[ImageFile, Array]:
-    """Return the image and its mask. Holes that are all transparent become opaque, to show."""
-    file = read_image(path)
-    if not _is_copy(file.pixels, image.pixels):
-        mask = marks_of(file)
-    elif file.alpha is not None and file.alpha.min() != file.alpha.max():
-        mask = file.alpha < file.alpha.max()
-    else:
+def shares(hole: np.ndarray, grow: int = 0) -> dict[str, np.ndarray]:
+    """Return the pixels that each method of ``auto`` would fill."""
+    return AutoInpainter(grow).explain(np.broadcast_to(np.uint8(0), hole.shape), hole)
+
+
+def grown(hole: np.ndarray, radius: int) -> np.ndarray:
+    """Widen a hole as the estimators do, but not the voids that are to stay."""
+    return reduce(np.logical_or, shares(hole, radius).values(), hole) if radius else hole
+
+
+class Masks:
+    """A mask file for all images, or a folder with one for each."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = _paths.one(path)
+        self._open = lru_cache(1)(io.read_stack)
+        self._page = lru_cache(1)(self._read)  # so a mask that all share is read once
+
+    def shape(self, image: Path) -> tuple[int, ...]:
+        """Return the height and width of the mask for `image`."""
+        return self._page(_paths.mask_for(image, self.path), 0)[1].shape
+
+    def marks(self, image: Path, page: io.ImageFile, index: int, count: int) -> np.ndarray:
+        """Return the mask for page `index` of the `count` pages of `image`."""
+        path = _paths.mask_for(image, self.path)
+        if (pages := len(self._open(path))) not in (1, count):
+            raise ValueError(
+                f"The mask {path} has {pages} pages and the image {count}. Give one page for all, "
+                "or one for each."
+            )
+        file, marks = self._page(path, index % pages)
+        if marks.shape != (shape := page.pixels.shape[:2]):
+            hint = "Turn or transpose it." if marks.shape == shape[::-1] else "They must match."
+            raise ValueError(
+                f"The mask {path} has the shape {marks.shape}, the image {shape}. {hint}"
+            )
+        if not _is_copy(np.asarray(file), np.asarray(page)):
+            return marks
+        if file.alpha is not None and file.alpha.min() != file.alpha.max():
+            return file.alpha < file.alpha.max()
         raise ValueError(
             f"The mask {path} looks like a copy of the image. Paint on a layer of its own and save "
             "that alone, or erase the holes to transparency."
         )
-    alpha = image.alpha
-    if alpha is not None and alpha.shape == mask.shape and not alpha[mask].any():
-        image = replace(image, alpha=np.where(mask, alpha.max(), alpha))
-    return image, mask
+
+    def _read(self, path: Path, index: int) -> tuple[io.ImageFile, np.ndarray]:
+        file = self._open(path)[index]
+        return file, io.read_mask(file)
 
 
-def _is_copy(mask: Array, image: Array) -> bool:
+def _is_copy(mask: np.ndarray, image: np.ndarray) -> bool:
     """Say whether the two share many mid-tones, which a real mask does not have."""
     if mask.shape != image.shape or mask.dtype != image.dtype:
         return False
@@ -35,4 +71,4 @@ def _is_copy(mask: Array, image: Array) -> bool:
     ours, theirs = (np.nan_to_num(each[::step, ::step].astype(float)) for each in (mask, image))
     top = ours.max()
     shared = (np.abs(ours - theirs) < 0.03 * top) & (np.abs(ours - top / 2) < 0.4 * top)
-    return bool(shared.mean() > 0.2 and len(np.unique(ours[shared])) > 8)
+    return bool(shared.mean() > _COPY_SHARE and len(np.unique(ours[shared])) > 8)

@@ -1,23 +1,35 @@
 """The command's methods, and how its options become their parameters."""
 
+import warnings
 from argparse import Namespace
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from .._checks.images import Picture
-from .._core.scene import Scene
-from .._solvers.common.holes import hole_depth
-from ..decomposition._hilbert import AdaptiveHilbertDecomposer
-from ..decomposition._mca import MCADecomposer
-from ..decomposition._tvg import TVGDecomposer
-from ..dictionaries._ksvd import KSVDDictionary
-from ..dictionaries._nonlocal import NonLocalDictionary
-from ..inpainting._exemplar import ExemplarInpainter
-from ..inpainting._experts import FieldsOfExpertsInpainter
-from ..inpainting._grouplet import GroupletInpainter
-from ..inpainting._structure_texture import StructureTextureInpainter
+import numpy as np
+from sklearn.frozen import FrozenEstimator
+
+from .. import io
+from ..decomposition import (
+    AdaptiveHilbertDecomposer,
+    MCADecomposer,
+    TVGDecomposer,
+)
+from ..dictionaries import KSVDDictionary, NonLocalDictionary
+from ..inpainting import (
+    AutoInpainter,
+    ExemplarInpainter,
+    FieldsOfExpertsInpainter,
+    GroupletInpainter,
+    StructureTextureInpainter,
+)
+from ..restoration import Denoiser
+from . import _paths
+from ._console import say
+from ._masks import shares
 
 METHODS: dict[str, Callable[[], Any]] = {
+    "auto": AutoInpainter,
+    "denoiser": Denoiser,
     "hilbert": AdaptiveHilbertDecomposer,
     "mca": lambda: MCADecomposer(texture=KSVDDictionary()),
     "nonlocal": lambda: MCADecomposer(texture=NonLocalDictionary()),
@@ -31,15 +43,19 @@ METHODS: dict[str, Callable[[], Any]] = {
 #: Each command's methods, its default first.
 CHOICES = {
     "decompose": ["hilbert", "mca", "nonlocal", "tvg"],
-    "denoise": ["nonlocal", "hilbert", "mca"],
-    "inpaint": ["auto", *METHODS],
+    "denoise": ["denoiser", "nonlocal", "hilbert", "mca"],
+    "inpaint": [name for name in METHODS if name not in ("denoiser", "stripes")],
 }
 #: The parameters that are options.
 PARAMETERS = {
+    "strength": "more removes more noise, and more detail with it (default 1)",
+    "angle": "of the stripes: 'vertical', 'horizontal' or degrees (default: found)",
+    "texture_size": "the coarsest pattern that is texture, in pixels (default: found)",
+    "first_guess": "what the split starts from: 'learned' (default) or 'blur'",
     "cartoon_penalty": "more makes the cartoon flatter (default 1)",
-    "texture_penalty": "more leaves less in the texture, and removes more noise (default 1)",
+    "texture_penalty": "more leaves less in the texture (default 1)",
     "texture_bound": "more lets the texture take larger patterns; 0 is TV-L2 (default 1)",
-    "noise_level": "deviation of the noise in the file's units, such as 25 of 255; or 'auto'",
+    "noise_level": "deviation of white noise in the file's units, such as 25 of 255; or 'auto'",
     "window_size": "side of the Fourier windows",
     "patch_size": "side of the patches",
     "n_components": "number of atoms",
@@ -48,11 +64,15 @@ PARAMETERS = {
     "search_radius": "how far from a hole patches come from; 'none' is anywhere",
     "wavelet": "an orthogonal wavelet of PyWavelets",
     "filter_size": "3 or 5",
-    "algorithm": "the paper's algorithm instead of the default, by its name in the manual",
+    "algorithm": "another algorithm than the default, by its name in the manual",
     "max_iter": "most iterations",
     "tol": "when to stop",
     "random_state": "the seed (default 0)",
 }
+#: The methods that can be told where not to copy from.
+_AVOIDING = ("auto", "copy", "guided")
+#: Where options rule out auto, the next best for holes that it would mostly fill by this method.
+_NEXT_BEST = {"hilbert": ("hilbert", "nonlocal", "copy"), "copy": ("copy", "guided", "hilbert")}
 
 
 def given_parameters(arguments: Namespace) -> dict[str, Any]:
@@ -67,34 +87,99 @@ def parameter_paths(estimator: Any) -> dict[str, str]:
 
 
 def configured(estimator: Any, name: str, values: Mapping[str, Any]) -> Any:
-    """Set and check the parameters of the method `name`."""
+    """Set the parameters of the method `name`."""
     paths = parameter_paths(estimator)
-    for option in values.keys() - paths.keys():
+    for option in sorted(values.keys() - paths.keys()):
         raise ValueError(
             f"--{option.replace('_', '-')} is no option of {name}. Leave it out, or choose a "
             "--method that has it."
         )
-    estimator.set_params(**{paths[option]: value for option, value in values.items()})
-    for part in (estimator, *estimator.get_params().values()):
-        if hasattr(part, "_check_parameters"):
-            part._check_parameters()
-    return estimator
+    return estimator.set_params(**{paths[option]: value for option, value in values.items()})
 
 
-def choose_inpainter(picture: Picture, values: Mapping[str, Any]) -> tuple[str, str]:
-    """Return the best method for a mask of those that take the given options, and the reason."""
-    depth = 0.0 if picture.missing is None else hole_depth(Scene(picture, holes_only=True).samples)
-    if depth < 3:
-        ranking, reason = ["nonlocal", "hilbert", "guided"], "thin or scattered holes"
-    elif depth < 6:
-        ranking, reason = ["hilbert", "nonlocal", "guided"], "small holes"
-    else:
-        ranking, reason = ["guided", "hilbert", "nonlocal"], "large holes"
-    best = ranking[0]
-    if "noise_level" in values:  # a guide would take the option, but leave the noise in the image
-        ranking.remove("guided")
-    fitting = (
-        n for n in (*ranking, *METHODS) if values.keys() <= parameter_paths(METHODS[n]()).keys()
-    )
-    chosen = next(fitting, best)
-    return chosen, reason if chosen == best else f"{best} lacks an option that was given"
+class Method:
+    """The method that the options ask for. A bad option is one error, not one for each file."""
+
+    def __init__(self, arguments: Namespace) -> None:
+        self._args, self._values = arguments, given_parameters(arguments)
+        paths = (each for path in arguments.dictionary or () for each in _paths.matches(path))
+        self._dictionaries = [FrozenEstimator(io.load_dictionary(path)) for path in paths]
+        asked = arguments.method or ("mca" if self._dictionaries else None)
+        if self._dictionaries and asked != "mca":
+            raise ValueError("--dictionary needs --method mca.")
+        if arguments.quick:
+            if "algorithm" in self._values or asked not in (None, "denoiser"):
+                raise ValueError(
+                    "--quick is a method of its own. Leave out --method and --algorithm."
+                )
+            asked, self._values["algorithm"] = "denoiser", "fourier"
+        choices = CHOICES[arguments.command]
+        if asked in (None, "auto") and arguments.command in ("denoise", "inpaint"):
+            self._names = self._usable(choices)
+        else:
+            self._names = self._usable([asked or choices[0]])
+
+    def _usable(self, names: list[str]) -> list[str]:
+        """Return the first of `names` if it takes the options, and else all that do."""
+        usable, errors = [], []
+        for name in names:
+            try:
+                self._check(name)
+            except ValueError as error:
+                errors.append(error)
+                continue
+            if name == names[0]:
+                return [name]
+            usable.append(name)
+        if not usable:  # a wrong value is more to the point than a method's lack of the option
+            raise min(errors, key=lambda error: "is no option of" in str(error))
+        if "noise_level" in self._values:  # a guide would take it, but leave the noise in
+            usable = [name for name in usable if name != "guided"] or usable
+        return usable
+
+    def _check(self, name: str) -> None:
+        if self._args.avoid and name not in _AVOIDING:
+            raise ValueError(f"--avoid is no option of {name}. Use {', '.join(_AVOIDING)}.")
+        estimator, blank = self._build(name), np.zeros((2, 2))
+        with warnings.catch_warnings(action="ignore"):
+            for part in (estimator, *estimator.get_params().values()):
+                if isinstance(part, KSVDDictionary):
+                    MCADecomposer(texture=part, learn_from="exemplars").fit([blank])
+                elif isinstance(part, NonLocalDictionary):
+                    part.shrink(blank, 0)
+                elif hasattr(part, "transform"):
+                    part.transform([blank])
+
+    def _build(self, name: str) -> Any:
+        estimator, values = METHODS[name](), dict(self._values)
+        if self._dictionaries:
+            estimator.set_params(texture=self._dictionaries)
+        if name == "denoiser" and values.get("noise_level") == "auto":
+            del values["noise_level"]
+        elif name != "denoiser" and self._args.command == "denoise":
+            values.setdefault("noise_level", "auto")
+        return configured(estimator, name, values)
+
+    def layers(self) -> list[str]:
+        """Name the files that an image gives."""
+        if self._args.command != "decompose":
+            return [self._args.command.removesuffix("e") + "ed"]
+        parameters, count = self._build(self._names[0]).get_params(), len(self._dictionaries)
+        textures = [f"texture{index}" for index in range(count)] if count > 1 else ["texture"]
+        leaves_some = parameters.get("noise_level") or parameters.get("texture_bound")
+        return ["cartoon", *textures, *["residual"] * bool(leaves_some)]
+
+    def estimator(self, subject: object, hole: np.ndarray | None) -> Any:
+        """Return the estimator for a file with this hole in its first page, and say which."""
+        name, args = self._names[0], self._args
+        if args.method not in (None, "auto") or self._dictionaries:
+            return self._build(name)
+        areas = {} if hole is None else {k: np.count_nonzero(v) for k, v in shares(hole).items()}
+        if name == "auto" and areas:
+            parts = (f"{method} for {area:,} pixels" for method, area in areas.items())
+            say(f"{subject}: using --method {', and '.join(parts)}", args.quiet)
+        elif name != CHOICES[args.command][0]:
+            ranking = _NEXT_BEST[max(areas, key=areas.__getitem__)] if areas else ()
+            name = next((each for each in ranking if each in self._names), name)
+            say(f"{subject}: using --method {name}, which takes the options given", args.quiet)
+        return self._build(name)

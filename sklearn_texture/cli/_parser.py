@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
-from ..dictionaries._ksvd import KSVDDictionary
+from ..dictionaries import KSVDDictionary
 from ._methods import CHOICES, METHODS, PARAMETERS, parameter_paths
 
 _SUMMARIES = {
     "decompose": "split images into NAME_cartoon and NAME_texture",
     "denoise": "remove noise, and write NAME_denoised",
-    "inpaint": "fill what a mask marks, and write NAME_inpainted",
+    "inpaint": "fill what a mask marks, or the voids, and write NAME_inpainted",
     "learn": "learn a dictionary from exemplars of one texture",
     "demo": "split, damage and repair a photograph, and save a figure",
 }
@@ -46,29 +46,36 @@ def _add_parameters(parser: argparse.ArgumentParser, estimators: dict[str, Any])
 
 def _add_batch_options(parser: argparse.ArgumentParser, command: str) -> None:
     methods, add = CHOICES[command], parser.add_argument
-    add("images", nargs="+", type=Path, metavar="IMAGE", help="image files, or folders of them")
+    add("images", nargs="+", type=Path, metavar="IMAGE", help="images, stacks or folders of them")
     if command == "inpaint":
-        parser.usage = "%(prog)s IMAGE [IMAGE ...] MASK [options]"
+        parser.usage = "%(prog)s IMAGE [IMAGE ...] [MASK] [options]"
         parser.epilog = (
             "MASK is bright where pixels are missing, or has strokes on a transparent layer. It "
-            "may be a folder of masks named as the images are. A single IMAGE with NaN needs none."
+            "may be a folder of masks named as the images are. With no MASK, one IMAGE, folder or "
+            "pattern has its voids filled: NaN, no-data values and fully transparent pixels."
         )
+        add("--grow", type=int, metavar="N", help="widen the holes by N pixels, to cover halos")
+        add("--avoid", type=Path, metavar="MASK", help="marks what the fill may not copy from")
+    if command == "denoise":
+        add("--quick", action="store_true", help="several times faster, and a little worse")
     add("-o", "--output", type=Path, help="a folder, or for one image a file (default: here)")
     add(
         "--format", choices=["png", "tif", "npy", "jpg"], help="default: tif and npy stay, else png"
     )
-    add("--method", choices=methods, help=f"default: {methods[0]}")
-    add("--dictionary", type=Path, action="append", metavar="NPZ", help="from learn; implies mca")
+    if len(methods) > 1:
+        add("--method", choices=methods, help=f"default: {methods[0]}")
+        add("--dictionary", type=Path, action="append", metavar="NPZ", help="from learn; for mca")
+    parser.set_defaults(method=None, dictionary=None, avoid=None, grow=0, quick=False)
     add("--skip-existing", action="store_true", help="skip images whose outputs all exist")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
-    _add_parameters(parser, {name: METHODS[name]() for name in methods if name in METHODS})
+    _add_parameters(parser, {name: METHODS[name]() for name in methods})
 
 
 def make_parser() -> argparse.ArgumentParser:
     """Return the parser of all commands."""
     parser = _Parser(
         prog="sklearn-texture",
-        description="Split images into cartoon and texture, denoise them, and fill their holes.",
+        description="Split images into cartoon and texture, remove noise and stripes, fill holes.",
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -84,6 +91,8 @@ def make_parser() -> argparse.ArgumentParser:
             _add_parameters(own, {"learn": KSVDDictionary()})
         else:
             own.add_argument("-o", "--output", type=Path, default=Path("demo.png"), help="demo.png")
+        if command != "demo":
+            own.add_argument("--axes", help="of NPY files, such as ZYX or YXC (default: by shape)")
         own.add_argument("--overwrite", action="store_true", help="replace files that exist")
         own.add_argument("--n-jobs", type=int, default=-1, metavar="N", help="default: all cores")
         own.add_argument(

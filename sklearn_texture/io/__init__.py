@@ -1,14 +1,20 @@
-"""Image files at their full depth, masks, and saved dictionaries."""
+"""Image files and stacks with all that they mean, masks, and saved dictionaries."""
 
 from ._dictionary import load_dictionary, save_dictionary
-from ._read import ImageFile, read_image, read_mask
-from ._write import write_image
+from ._image import ImageFile
+from ._read import read_image, read_mask, read_stack
+from ._stack import ImageStack
+from ._write import check_format, write_image, write_stack
 
 __all__ = [
     "ImageFile",
+    "ImageStack",
+    "check_format",
     "load_dictionary",
     "read_image",
     "read_mask",
+    "read_stack",
     "save_dictionary",
     "write_image",
+    "write_stack",
 ]

@@ -1,22 +1,38 @@
-"""Write results in the depth that their source had."""
+"""Write results with the depth and the meaning that their source had."""
 
-import struct
-import zlib
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import IO, Any
 
-import imagecodecs
 import numpy as np
-import tifffile
-from PIL import Image, PngImagePlugin
 
+from .._solvers.common.parallel import count_workers
 from .._typing import Array
 from ..operators._checks import as_image_array
 from ._files import PathLike, writing
-from ._read import ImageFile
+from ._image import ImageFile
+from ._jpeg import write_jpeg
+from ._losses import losses, tell
+from ._npy import write_planes
+from ._png import write_png
+from ._samples import display_type, displayed, true_values, unmarked, voids_of, white_of
+from ._sidecars import write_sidecars
+from ._stack import ImageStack
+from ._tiff_tags import GEOREFERENCING
+from ._tiff_write import StoredPlane, stored_plane, write_tiff
 
-SUFFIXES = (".png", ".tif", ".tiff", ".npy", ".jpg", ".jpeg")
-_PNG_HEADER = 33
+_KINDS = {
+    ".png": "png",
+    ".tif": "tif",
+    ".tiff": "tif",
+    ".npy": "npy",
+    ".jpg": "jpg",
+    ".jpeg": "jpg",
+    ".jfif": "jpg",
+}
 
 
 def write_image(
@@ -26,122 +42,213 @@ def write_image(
     like: Any = None,
     signed: bool = False,
     overwrite: bool = False,
+    n_jobs: int | None = None,
 ) -> None:
     """Write an image. An interrupted call leaves no half-written file.
 
     Parameters
     ----------
     path : path-like
-        Ends in .png, .tif, .tiff, .jpg, .jpeg or .npy. NPY keeps the values exactly, with any
-        alpha as a last channel.
+        Ends in .png, .tif, .tiff, .jpg, .jpeg, .jfif or .npy. NPY keeps the values exactly, with
+        any alpha as a last channel.
     image : array-like of shape (height, width) or (height, width, channels)
-        The pixels, in the units of `like`.
+        The pixels, in the units of `like`. The masked entries of a masked array are written as
+        voids.
     like : ImageFile or ndarray, default=None
-        What `image` was made from. Its depth, alpha, colour profile and resolution are kept, with
-        rounding and clipping to that depth. Without it, PNG and JPEG take floats from 0 to 1.
+        What `image` was made from. Its depth, alpha and metadata are kept, with rounding and
+        clipping to that depth, and one warning names what the format cannot hold. Without it,
+        PNG and JPEG take floats from 0 to 1.
     signed : bool, default=False
         The image is a texture or a residual. PNG and JPEG then centre it on mid-grey (128 or
         32768), and TIFF holds its true values as floats.
     overwrite : bool, default=False
         Replace a file that exists.
+    n_jobs : int, default=None
+        Number of threads that compress. It never changes the file.
     """
-    path, pixels = Path(path), as_image_array(image)
-    like = image if like is None else like
-    if not isinstance(like, ImageFile):
-        like = ImageFile(as_image_array(like))
-    suffix = check_format(path, like, signed)
+    path, pixels = Path(path), _as_pixels(image)
+    like, lost = _fitted(_as_file(image if like is None else like), pixels)
+    kind, threads = _kind(path, like, signed), count_workers(n_jobs)
+    with writing(path, overwrite) as file:
+        if kind == "npy":
+            np.save(file, true_values(pixels, like))
+        elif kind == "tif":
+            plane = stored_plane(pixels, like, signed)
+            sections = [(like.metadata.tiff.description, 1, iter([plane]))]
+            lost += write_tiff(file, sections, like, plane.samples.nbytes, signed, threads)
+        elif kind == "png":
+            write_png(file, displayed(pixels, like, signed, display_type(like)), like, threads)
+        else:
+            samples = displayed(pixels, like, signed, np.uint8)
+            if unmarked(voids_of(pixels, like), like) is not None:
+                samples, lost = samples[..., :-1], [*lost, "voids"]
+            write_jpeg(file, samples, like)
+    if not write_sidecars(path, like.metadata.sidecars, overwrite):
+        lost.append("world file")
+    tell(path, [*losses(like, kind), *lost])
+
+
+@contextmanager
+def write_stack(
+    path: PathLike,
+    *,
+    like: ImageStack,
+    signed: bool = False,
+    overwrite: bool = False,
+    n_jobs: int | None = None,
+) -> Iterator[Callable[..., None]]:
+    """Write a stack a page at a time, in any order, in a ``with`` block.
+
+    The pages wait in a scratch file beside `path`, which gets its name when the block ends.
+
+    Parameters
+    ----------
+    path : path-like
+        Ends in .tif, .tiff or .npy.
+    like : ImageStack
+        What the pages are made from. Its axes are kept, and all that `write_image` keeps.
+    signed : bool, default=False
+        The pages are a texture or a residual, which TIFF holds as floats.
+    overwrite : bool, default=False
+        Replace a file that exists.
+    n_jobs : int, default=None
+        Number of threads that compress. It never changes the file.
+
+    Yields
+    ------
+    write : callable
+        ``write(index, image, like=None)`` takes the result for one page. Its `like` is that page
+        as an `ImageFile`, which is otherwise read again.
+    """
+    path, stack, first = Path(path), like, like[0]
+    kind, sections = _stack_kind(path, stack), stack._layout.sections
+    lost = losses(first, kind)
+    with writing(path, overwrite) as file, tempfile.TemporaryFile(dir=path.parent) as scratch:
+        spool = _Spool(scratch)
+
+        def write(index: int, image: Any, like: ImageFile | None = None) -> None:
+            pixels, page, planes = _as_pixels(image), like or stack[index], stack._pages[index]
+            if pixels.shape != page.pixels.shape:
+                raise ValueError(f"Page {index} is {page.pixels.shape}; got {pixels.shape}.")
+            for channel, plane in enumerate(planes):
+                part = (..., channel) if len(planes) > 1 else (...,)
+                own = replace(page, pixels=page.pixels[part])
+                if kind == "tif":
+                    spool.put(plane, stored_plane(pixels[part], own, signed))
+                else:
+                    spool.put(plane, StoredPlane(true_values(pixels[part], own), "", None, {}, {}))
+
+        yield write
+        if absent := [k for k, planes in enumerate(stack._pages) if planes[0] not in spool.planes]:
+            raise ValueError(f"Page {absent[0]} of {path} was not written. Write every page.")
+        if kind == "tif":
+            parts = [(s.description, len(s.planes), map(spool.get, s.planes)) for s in sections]
+            parts = parts or [(None, 1, map(spool.get, [0]))]
+            lost += write_tiff(file, parts, first, spool.size, signed, count_workers(n_jobs))
+        else:
+            write_planes(file, stack.shape, (spool.get(k).samples for k in sorted(spool.planes)))
+            dialects = (each.description.dialect for each in sections if each.description)
+            lost += [f"{dialect} metadata" for dialect in dialects if dialect != "shape"]
+    if not write_sidecars(path, first.metadata.sidecars, overwrite):
+        lost.append("world file")
+    tell(path, lost)
+
+
+class _Spool:
+    """Planes whose arrays wait in a scratch file."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self.size = file, 0
+        self.planes: dict[int, tuple[int, StoredPlane]] = {}
+
+    def put(self, index: int, plane: StoredPlane) -> None:
+        self.planes[index] = self.size, replace(plane, samples=np.empty(0), band=None)
+        self._file.seek(self.size)
+        np.save(self._file, plane.samples)
+        np.save(self._file, np.empty(0) if plane.band is None else plane.band)
+        self.size = self._file.tell()
+
+    def get(self, index: int) -> StoredPlane:
+        start, plane = self.planes[index]
+        self._file.seek(start)
+        samples, band = np.load(self._file), np.load(self._file)
+        return replace(plane, samples=samples, band=band if band.size else None)
+
+
+def check_format(path: PathLike, like: Any, *, signed: bool = False) -> None:
+    """Raise the error that writing would, so that it comes before the work.
+
+    Parameters
+    ----------
+    path : path-like
+        The output. Its suffix names the format.
+    like : ImageFile, ImageStack or ndarray
+        The source, which the format must be able to hold.
+    signed : bool, default=False
+        As for `write_image`.
+    """
+    if isinstance(like, ImageStack):
+        _stack_kind(Path(path), like)
+    else:
+        _kind(Path(path), _as_file(like), signed)
+
+
+def _as_pixels(image: Any) -> Array:
+    pixels = np.asanyarray(image)
+    return pixels if as_image_array(pixels).size and np.ma.is_masked(pixels) else np.asarray(pixels)
+
+
+def _as_file(like: Any) -> ImageFile:
+    return like if isinstance(like, ImageFile) else ImageFile(_as_pixels(like))
+
+
+def _fitted(like: ImageFile, pixels: Array) -> tuple[ImageFile, list[str]]:
+    """Take from `like` what is true of its own size alone, if `pixels` have another."""
     if like.alpha is not None and like.alpha.shape != pixels.shape[:2]:
         raise ValueError(f"The alpha of like is {like.alpha.shape}, the image {pixels.shape[:2]}.")
-    with writing(path, overwrite) as file:
-        if suffix == ".npy":
-            np.save(file, pixels if like.alpha is None else np.dstack([pixels, like.alpha]))
-        elif suffix.startswith(".tif"):
-            _write_tiff(file, pixels, like, signed)
-        elif suffix == ".png":
-            _write_png(file, _displayed(pixels, like, signed, _png_depth(like)), like)
-        else:
-            picture = Image.fromarray(_displayed(pixels, like, signed, np.uint8))
-            tags = {"icc_profile": like.profile, "dpi": like.dpi or (0, 0)}
-            picture.save(file, "JPEG", quality=95, subsampling=0, **tags)
+    metadata, style = like.metadata, like.metadata.tiff
+    kept = tuple(tag for tag in style.tags if tag[0] not in GEOREFERENCING)
+    if like.pixels.shape[:2] == pixels.shape[:2] or (kept == style.tags and not metadata.sidecars):
+        return like, []
+    metadata = replace(metadata, tiff=replace(style, tags=kept), sidecars=())
+    return replace(like, metadata=metadata), ["georeferencing, which is for another size"]
 
 
-def check_format(path: Path, like: ImageFile, signed: bool = False) -> str:
-    """Return the suffix of `path`, if its format can hold an image such as `like`."""
-    suffix, pixels, cure = path.suffix.lower(), like.pixels, ""
-    if suffix not in SUFFIXES:
-        raise ValueError(f"Cannot write {path}: its name must end in {', '.join(SUFFIXES)}.")
-    if suffix in (".npy", ".tif", ".tiff"):
-        return suffix
-    lacking = None
+def _named_kind(path: Path) -> str:
+    if path.suffix.lower() not in _KINDS:
+        raise ValueError(f"Cannot write {path}: its name must end in {', '.join(_KINDS)}.")
+    return _KINDS[path.suffix.lower()]
+
+
+def _stack_kind(path: Path, like: ImageStack) -> str:
+    kind = _named_kind(path)
+    if kind not in ("tif", "npy"):
+        raise ValueError(f"{path} cannot hold a stack. Write a .tif or .npy file.")
+    series = like._layout.series
+    if kind == "npy" and len(series) > 1:
+        starts = np.cumsum([0, *(np.prod(each.shape, dtype=int) for each in series[:-1])])
+        if len({like._layout.read(start).pixels.shape for start in starts}) > 1:
+            raise ValueError(f"{path} cannot hold pages of different sizes. Write a .tif file.")
+    return kind
+
+
+def _kind(path: Path, like: ImageFile, signed: bool) -> str:
+    """Return the format of `path`, if it can hold an image such as `like`."""
+    kind, pixels, lacking, cure = _named_kind(path), like.pixels, None, ""
+    if kind in ("npy", "tif"):
+        return kind
     if np.atleast_3d(pixels).shape[2] not in (1, 3):
         lacking = f"{pixels.shape[2]} channels"
-    elif like.alpha is not None and suffix != ".png":
+    elif like.alpha is not None and kind != "png":
         lacking = "alpha"
-    elif pixels.dtype.kind in "iuf":
-        low, high, white = np.nanmin(pixels), np.nanmax(pixels), _white(like)
+    elif pixels.dtype.kind in "if" or pixels.itemsize > 2:
+        values = pixels.compressed() if isinstance(pixels, np.ma.MaskedArray) else pixels
+        low, high = np.nanmin(values, initial=0), np.nanmax(values, initial=0)
+        white = white_of(like)
         slack = 0.5 * (pixels.dtype.kind == "f")  # noise takes an image in [0, 1] a little outside
         if low < -(1 if signed else slack) * white or high > (1 + slack) * white:
-            lacking = f"{pixels.dtype} values from {low:g} to {high:g}"
+            lacking = f"{pixels.dtype} values from {np.nanmin(values):g} to {np.nanmax(values):g}"
             cure = ", scale the values to 0..1, or give write_image the integer original as like"
     if lacking:
         raise ValueError(f"{path} cannot hold {lacking}. Write a .tif or .npy file{cure}.")
-    return suffix
-
-
-def _png_depth(like: ImageFile) -> type:
-    return np.uint8 if like.pixels.dtype.itemsize == 1 else np.uint16
-
-
-def _white(like: ImageFile) -> int:
-    return 1 if like.pixels.dtype.kind in "bf" else int(np.iinfo(_png_depth(like)).max)
-
-
-def _rounded(values: Array, dtype: Any) -> Array:
-    if not np.isfinite(values).all():
-        raise ValueError("Integer pixels cannot hold NaN or infinity. Fill them, or write .npy.")
-    limits = np.iinfo(dtype)
-    return np.clip(np.rint(values), limits.min, limits.max).astype(dtype)
-
-
-def _displayed(pixels: Array, like: ImageFile, signed: bool, dtype: Any) -> Array:
-    top = np.iinfo(dtype).max
-    samples = _rounded(pixels * (top / _white(like)) + float(signed * (top + 1) // 2), dtype)
-    if like.alpha is not None:
-        samples = np.dstack([samples, _rounded(like.alpha * (top / _white(like)), dtype)])
-    return samples[..., 0] if samples.shape[2:] == (1,) else samples
-
-
-def _write_png(file: BinaryIO, samples: Array, like: ImageFile) -> None:
-    data = bytes(imagecodecs.png_encode(np.ascontiguousarray(samples), level=3))
-    file.write(data[:_PNG_HEADER])
-    if like.profile:  # Pillow writes no 16-bit colour, and imagecodecs no profile
-        PngImagePlugin.putchunk(file, b"iCCP", b"ICC profile\0\0" + zlib.compress(like.profile))
-    if like.dpi:
-        per_metre = (round(count / 0.0254) for count in like.dpi)
-        PngImagePlugin.putchunk(file, b"pHYs", struct.pack(">IIB", *per_metre, 1))
-    file.write(data[_PNG_HEADER:])
-
-
-def _write_tiff(file: BinaryIO, pixels: Array, like: ImageFile, signed: bool) -> None:
-    source, alpha = like.pixels.dtype.newbyteorder("="), like.alpha
-    if source.kind in "iu" and not signed:
-        samples = pixels if pixels.dtype == source else _rounded(pixels.astype(float), source)
-    else:
-        samples = pixels.astype(np.result_type(source, np.float32))
-        if alpha is not None and source.kind in "iu":
-            alpha = alpha / np.iinfo(source).max
-    channels = np.atleast_3d(samples).shape[2]
-    extras = ["unspecified"] * (channels - (3 if channels in (3, 4) else 1))
-    if alpha is not None:
-        samples, extras = np.dstack([samples, alpha.astype(samples.dtype)]), [*extras, "unassalpha"]
-    tifffile.imwrite(
-        file,
-        samples[..., 0] if samples.shape[2:] == (1,) else samples,
-        photometric="rgb" if channels in (3, 4) else "minisblack",
-        planarconfig="contig" if channels > 1 or extras else None,
-        extrasamples=extras or None,
-        iccprofile=like.profile,
-        resolution=like.dpi,
-        resolutionunit="inch" if like.dpi else None,
-        metadata=None,
-    )
+    return kind

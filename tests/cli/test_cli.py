@@ -8,6 +8,7 @@ from helpers import hole, noisy, psnr, scene, split_psnr
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
+import sklearn_texture as st
 from sklearn_texture import cli, datasets, io
 from sklearn_texture.cli._methods import CHOICES
 
@@ -53,9 +54,10 @@ def test_inpaint_keeps_known_pixels_and_alpha(method):
 @pytest.mark.parametrize(
     ("kind", "option", "method"),
     [
-        ("scratches", "", "nonlocal"),
-        ("squares", "", "hilbert"),
-        ("discs", "", "guided"),
+        ("scratches", "", "hilbert"),
+        ("discs", "", "copy"),
+        ("discs", "--patch-size 7", "copy"),
+        ("scratches", "--n-rounds 1", "nonlocal"),
         ("discs", "--wavelet db2", "grouplet"),
     ],
 )
@@ -73,6 +75,32 @@ def test_denoise_finds_the_level_and_keeps_16_bits(capsys):
     level = float(capsys.readouterr().out.split("--noise-level")[1].split()[0])
     assert level == pytest.approx(0.05 * 65535, rel=0.1)
     assert psnr(scene(channels=3), read("b_denoised.png") / 65535) > 33
+
+
+@pytest.mark.parametrize(
+    ("line", "estimator"),
+    [
+        ("denoise", st.Denoiser()),
+        ("denoise --quick --strength 2", st.Denoiser(algorithm="fourier", strength=2)),
+        ("denoise --noise-level 0.2", st.Denoiser(noise_level=0.2)),
+        ("denoise --quick --noise-level auto", st.Denoiser(algorithm="fourier")),
+    ],
+)
+def test_a_command_gives_what_its_estimator_does(line, estimator):
+    np.save("b.npy", image := np.float32(noisy(scene(), 0.05) + noisy(np.zeros((48, 1)))))
+    assert run(f"{line} b.npy -o out") == 0
+    assert_array_equal(np.load(min(Path("out").iterdir())), estimator.transform([image])[0])
+
+
+def test_grow_and_avoid():
+    image, mask = datasets.make_bricks((96, 96)), np.zeros((96, 96), bool)
+    mask[30:60, 30:60], avoided = True, np.indices((96, 96))[0] < 40
+    for name, array in (("b", image), ("m", mask), ("avoid", avoided)):
+        np.save(name, array)
+    assert run("inpaint b.npy m.npy --grow 2 --avoid avoid.npy") == 0
+    expected = st.AutoInpainter(grow=2).inpaint(image, mask, avoid_mask=avoided)
+    assert_array_equal(read("b_inpainted.npy"), expected)
+    assert (expected != st.AutoInpainter(grow=2).inpaint(image, mask)).any()
 
 
 def test_learn_then_decompose():
@@ -133,6 +161,14 @@ def test_a_mask_over_most_of_the_image_gets_a_hint(capsys):
         ("denoise a.png --n-rounds 0", "n_rounds must be"),
         ("denoise a.png --n-jobs 0", "non-zero"),
         ("denoise a.png --method tvg", "invalid choice"),
+        ("denoise a.png --strength 0", "strength must be"),
+        ("denoise a.png --strength 2 --method mca", "no option of mca"),
+        ("denoise a.png --quick --method mca", "--quick"),
+        ("denoise a.png --axes ZYX", "for NPY files"),
+        ("decompose a.png --method mca --n-components 0", "n_components must be"),
+        ("inpaint a.png mask.png --grow -1", "0 or more"),
+        ("inpaint a.png mask.png --avoid mask.png --method tvg", "no option of tvg"),
+        ("inpaint a.png *.png", "matches 2 files"),
         ("decompose a.png --texture-bound 2", "no option of hilbert"),
         ("decompose a.png --dictionary a.png", "no .npz"),
         ("inpaint a.png", "Name a mask"),
