@@ -12,6 +12,7 @@ from .. import io
 from ..decomposition import (
     AdaptiveHilbertDecomposer,
     MCADecomposer,
+    StripeDecomposer,
     TVGDecomposer,
 )
 from ..dictionaries import KSVDDictionary, NonLocalDictionary
@@ -30,6 +31,7 @@ from ._masks import shares
 METHODS: dict[str, Callable[[], Any]] = {
     "auto": AutoInpainter,
     "denoiser": Denoiser,
+    "stripes": StripeDecomposer,
     "hilbert": AdaptiveHilbertDecomposer,
     "mca": lambda: MCADecomposer(texture=KSVDDictionary()),
     "nonlocal": lambda: MCADecomposer(texture=NonLocalDictionary()),
@@ -44,6 +46,7 @@ METHODS: dict[str, Callable[[], Any]] = {
 CHOICES = {
     "decompose": ["hilbert", "mca", "nonlocal", "tvg"],
     "denoise": ["denoiser", "nonlocal", "hilbert", "mca"],
+    "destripe": ["stripes"],
     "inpaint": [name for name in METHODS if name not in ("denoiser", "stripes")],
 }
 #: The parameters that are options.

@@ -12,6 +12,7 @@ from ._methods import CHOICES, METHODS, PARAMETERS, parameter_paths
 _SUMMARIES = {
     "decompose": "split images into NAME_cartoon and NAME_texture",
     "denoise": "remove noise, and write NAME_denoised",
+    "destripe": "remove stripes and banding, and write NAME_destriped",
     "inpaint": "fill what a mask marks, or the voids, and write NAME_inpainted",
     "learn": "learn a dictionary from exemplars of one texture",
     "demo": "split, damage and repair a photograph, and save a figure",

@@ -105,6 +105,8 @@ def read_mask(path: PathLike | ImageFile) -> Array:
         values = np.ma.filled(image.pixels, 0)
     if alpha is not None and not alpha.any():
         return np.zeros(alpha.shape, bool)
+    if values.ndim == 3 and (alpha is not None or image.metadata.tiff.bands):
+        values = values.max(axis=2)  # so that no band is taken for alpha
     if alpha is not None:
-        values = np.dstack([np.atleast_3d(values).max(axis=2), alpha])
+        values = np.dstack([values, alpha])
     return check_mask(values, values.shape[:2], lossy=image.metadata.compression == "lossy")

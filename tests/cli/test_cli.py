@@ -84,6 +84,7 @@ def test_denoise_finds_the_level_and_keeps_16_bits(capsys):
         ("denoise --quick --strength 2", st.Denoiser(algorithm="fourier", strength=2)),
         ("denoise --noise-level 0.2", st.Denoiser(noise_level=0.2)),
         ("denoise --quick --noise-level auto", st.Denoiser(algorithm="fourier")),
+        ("destripe --angle horizontal", st.StripeDecomposer(angle="horizontal")),
     ],
 )
 def test_a_command_gives_what_its_estimator_does(line, estimator):
@@ -165,6 +166,7 @@ def test_a_mask_over_most_of_the_image_gets_a_hint(capsys):
         ("denoise a.png --strength 2 --method mca", "no option of mca"),
         ("denoise a.png --quick --method mca", "--quick"),
         ("denoise a.png --axes ZYX", "for NPY files"),
+        ("destripe a.png --angle sideways", "angle must be"),
         ("decompose a.png --method mca --n-components 0", "n_components must be"),
         ("inpaint a.png mask.png --grow -1", "0 or more"),
         ("inpaint a.png mask.png --avoid mask.png --method tvg", "no option of tvg"),

@@ -35,7 +35,7 @@ def save_terrain(heights, voids, **options):
     tifffile.imwrite("a.tif", np.where(voids, -9999, heights), extratags=tags, **options)
 
 
-@pytest.mark.parametrize("command", ["decompose", "denoise", "inpaint"])
+@pytest.mark.parametrize("command", ["decompose", "denoise", "destripe", "inpaint"])
 def test_voids_are_no_source_and_stay_marked(command):
     save_terrain(HEIGHTS, VOIDS)
     tifffile.imwrite("nan.tif", np.where(VOIDS, np.nan, HEIGHTS))
@@ -80,7 +80,7 @@ def test_a_small_hole_among_wide_voids_is_filled_and_nothing_else_changes():
 
 @pytest.mark.parametrize(
     ("command", "estimator"),
-    [("decompose", st.AdaptiveHilbertDecomposer())],
+    [("decompose", st.AdaptiveHilbertDecomposer()), ("destripe", st.StripeDecomposer())],
 )
 def test_a_hyperstack_is_done_page_by_page(command, estimator):
     pages = np.float32([scene(channels=2, seed=k) + noisy(np.zeros((56, 1))) for k in range(3)])

@@ -114,6 +114,12 @@ def test_npy_is_told_apart_by_its_shape(shape, axes, order):
     assert_array_equal(tifffile.imread("b.tif"), random(*shape) + 1)
 
 
+def test_each_channel_of_a_mask_marks():
+    marks = random(2, 20, 24) > 190
+    tifffile.imwrite("a.tif", np.uint8(marks), imagej=True, metadata={"axes": "CYX"})
+    assert_array_equal(io.read_mask("a.tif"), marks.any(axis=0))
+
+
 def test_stated_axes():
     np.save("a.npy", random(3, 20, 24))
     (page,) = io.read_stack("a.npy", axes="CYX")
