@@ -94,7 +94,7 @@ def _painted(levels: Array, core: Array, size: int, lossy: bool) -> Array:
     if widespread and (rough or lossy or levels.min() > 0) and not _rings(levels, core, peaks):
         usual = np.median(levels[~core])
         floor = usual + _BACKGROUND_SPREAD * np.median(np.abs(levels[~core] - usual))
-        return _joined(core, levels > floor)
+        return ndimage.binary_propagation(core, mask=levels > floor)
     if not (lossy or (rough and _rings(levels, core, peaks))):
         return visible
     outline = np.count_nonzero(core[1:] != core[:-1]) + np.count_nonzero(
@@ -103,7 +103,7 @@ def _painted(levels: Array, core: Array, size: int, lossy: bool) -> Array:
     if np.count_nonzero(np.abs(levels - 0.5) < 0.5 - _MAX_RINGING) < _SOFT_OUTLINE * outline:
         return core
     floor = np.quantile(levels[summits], 0.95) if summits.any() else 0
-    strokes = _joined(levels > _MAX_RINGING, levels > floor)
+    strokes = ndimage.binary_propagation(levels > _MAX_RINGING, mask=levels > floor)
     return ndimage.binary_dilation(strokes)  # the rim's last pixel is lost in the ringing
 
 
@@ -121,11 +121,3 @@ def _rings(levels: Array, core: Array, peaks: Array) -> bool:
     rim, near = (ndimage.maximum_filter(levels > _MAX_RINGING, 2 * k + 1) for k in (1, _REACH))
     ripples = len(np.unique(levels[core & (levels > 0.9)])) > 1
     return bool(ripples and near[peaks].mean() > 0.9 and rim[peaks].mean() < 0.75)
-
-
-def _joined(seeds: Array, allowed: Array) -> Array:
-    """Return the `seeds`, and the parts of `allowed` that touch them."""
-    labels, count = ndimage.label(allowed | seeds)
-    kept = np.zeros(count + 1, bool)
-    kept[labels[seeds]] = True
-    return kept[labels]

@@ -53,7 +53,4 @@ def made_opaque(page: io.ImageFile, hole: np.ndarray) -> io.ImageFile:
 
 def _parts_with(region: np.ndarray, seeds: np.ndarray) -> np.ndarray:
     """Return the connected parts of `region` that hold one of the `seeds`."""
-    labels, count = ndimage.label(region)
-    kept = np.zeros(count + 1, bool)
-    kept[labels[seeds & region]] = True
-    return kept[labels]
+    return ndimage.binary_propagation(seeds & region, mask=region)

@@ -48,4 +48,4 @@ def losses(like: ImageFile, kind: str) -> list[str]:
 def tell(path: Path, lost: Iterable[str]) -> None:
     """Name in one warning all that `path` lacks."""
     if names := ", ".join(dict.fromkeys(lost)):
-        warnings.warn(f"{path} cannot hold, and so has lost, the source's {names}.", stacklevel=3)
+        warnings.warn(f"{path} cannot hold the source's {names}.", stacklevel=3)

@@ -68,6 +68,8 @@ def _described(tiff: Any) -> _Found | None:
     vendor = next((kind for kind in _VENDORS if getattr(tiff, f"is_{kind}")), None)
     if not (vendor or tiff.is_ome or tiff.is_imagej or tiff.is_shaped):
         return None
+    if tiff.pages.is_multipage and tiff.pages.get(1).is_mask:
+        return None
     found = [each for each in tiff.series if not _is_aside(each.keyframe)]
     if not found or any(each.kind not in ("ome", "imagej", "shaped", vendor) for each in found):
         return None

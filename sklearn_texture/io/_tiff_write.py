@@ -10,7 +10,7 @@ import tifffile
 
 from .._typing import Array
 from . import _tiff_tags as tags
-from ._image import Description, ImageFile
+from ._image import Description, ImageFile, Tag
 from ._samples import rounded, unmarked, voids_of
 
 #: Beyond this many bytes of samples, 32-bit offsets may not do.
@@ -34,49 +34,64 @@ class StoredPlane:
 
 def stored_plane(pixels: Array, like: ImageFile, signed: bool) -> StoredPlane:
     """Convert an image to the type of `like`, and mark its voids as `like` does."""
-    metadata, style, voids = like.metadata, like.metadata.tiff, voids_of(pixels, like)
+    style, voids = like.metadata.tiff, voids_of(pixels, like)
     samples, alpha = _converted(np.atleast_3d(np.ma.getdata(pixels)), like, voids, signed)
-    extra, band = tags.tags_for_result(style.tags, signed), unmarked(voids, like)
-    nodata = np.nan if signed and metadata.nodata is not None else metadata.nodata
-    if nodata is not None:
-        extra.append((tags.NODATA, _ASCII, 0, f"{nodata:.17g}", False))
-    if nodata is not None and _can_hold(samples.dtype, nodata):
-        samples, band = (
-            _with_nodata(samples, voids, nodata, like),
-            band if metadata.mask_band else None,
-        )
-    elif band is not None and samples.dtype.kind == "f" and not metadata.mask_band:
-        samples, band = np.where(voids, np.nan, samples), None  # type: ignore[arg-type]
-    if metadata.bits and metadata.bits < 16 and not signed:
-        count = samples.shape[2] + (alpha is not None)
-        extra.append((tags.MAX_VALUE, _SHORT, count, (2**metadata.bits - 1,) * count, False))
-    colours = 3 if samples.shape[2] in (3, 4) and not style.bands else 1
-    extras = ["unspecified"] * (samples.shape[2] - colours) + ["unassalpha"] * (alpha is not None)
-    options: dict[str, Any] = {
-        "photometric": "rgb" if colours == 3 else "minisblack",
-        "extratags": extra,
-    }
-    if samples.shape[2] == 1 and alpha is None and not signed:
-        if style.colormap is not None:
-            options |= {"photometric": "palette", "colormap": style.colormap}
-        elif style.inverted and not metadata.bits and samples.dtype.kind in "iu":
-            samples, options["photometric"] = ~samples, "miniswhite"
+    nodata = np.nan if signed and like.metadata.nodata is not None else like.metadata.nodata
+    samples, band = _marked(samples, voids, nodata, like)
+    options = _colours(samples.shape[2], like, signed)
+    if options["photometric"] == "miniswhite":
+        samples = ~samples
     if alpha is not None:
         samples = np.dstack([samples, alpha.astype(samples.dtype)])
+    options["extratags"] = _tags(like, nodata, samples.shape[2], signed)
     axes = "YX" if samples.shape[2] == 1 else "SYX" if style.planar else "YXS"
+    options["planarconfig"] = {"YX": None, "YXS": "contig", "SYX": "separate"}[axes]
+    options |= _compression(like, samples.dtype) | _resolution(like)
     samples = samples[..., 0] if axes == "YX" else np.moveaxis(samples, 2, axes.index("S"))
-    compression = style.compression
-    if compression == tifffile.COMPRESSION.NONE and metadata.compression == "lossless":
-        compression = tifffile.COMPRESSION.ADOBE_DEFLATE
-    options |= {
-        "planarconfig": {"YX": None, "YXS": "contig", "SYX": "separate"}[axes],
-        "extrasamples": extras or None,
-        "iccprofile": like.profile,
-        "compression": compression,
-        "predictor": style.predictor and compression > 1 and samples.itemsize <= 4,
-    }
-    band = None if band is None else ~band
-    return StoredPlane(samples, axes, band, options | _resolution(like), _resolution(like, True))
+    return StoredPlane(samples, axes, band, options, _resolution(like, described=True))
+
+
+def _marked(
+    samples: Array, voids: Array | None, nodata: float | None, like: ImageFile
+) -> tuple[Array, Array | None]:
+    """Return the samples with their voids marked, and the mask band if one is needed."""
+    rest, has_band = unmarked(voids, like), like.metadata.mask_band
+    band = None if rest is None else ~rest
+    if nodata is not None and _can_hold(samples.dtype, nodata):
+        return _with_nodata(samples, voids, nodata, like), band if has_band else None
+    if voids is not None and band is not None and samples.dtype.kind == "f" and not has_band:
+        return np.where(voids, np.nan, samples), None
+    return samples, band
+
+
+def _colours(channels: int, like: ImageFile, signed: bool) -> dict[str, Any]:
+    """Return the options that say how the samples are to be shown."""
+    style, has_alpha = like.metadata.tiff, like.alpha is not None
+    colours = 3 if channels in (3, 4) and not style.bands else 1
+    extras = ["unspecified"] * (channels - colours) + ["unassalpha"] * has_alpha
+    options: dict[str, Any] = {"extrasamples": extras or None, "iccprofile": like.profile}
+    if channels == 1 and not (has_alpha or signed):
+        if style.colormap is not None:
+            return options | {"photometric": "palette", "colormap": style.colormap}
+        if style.inverted and not like.metadata.bits and like.pixels.dtype.kind in "iu":
+            return options | {"photometric": "miniswhite"}
+    return options | {"photometric": "rgb" if colours == 3 else "minisblack"}
+
+
+def _tags(like: ImageFile, nodata: float | None, count: int, signed: bool) -> list[Tag]:
+    found, bits = tags.tags_for_result(like.metadata.tiff.tags, signed), like.metadata.bits
+    if nodata is not None:
+        found.append((tags.NODATA, _ASCII, 0, repr(nodata).removesuffix(".0"), False))
+    if bits and bits < 16 and not signed:
+        found.append((tags.MAX_VALUE, _SHORT, count, (2**bits - 1,) * count, False))
+    return found
+
+
+def _compression(like: ImageFile, dtype: np.dtype[Any]) -> dict[str, Any]:
+    scheme, predictor = like.metadata.tiff.compression, like.metadata.tiff.predictor
+    if scheme == tifffile.COMPRESSION.NONE and like.metadata.compression == "lossless":
+        scheme, predictor = tifffile.COMPRESSION.ADOBE_DEFLATE, True
+    return {"compression": scheme, "predictor": predictor and scheme > 1 and dtype.itemsize <= 4}
 
 
 def _converted(
