@@ -26,6 +26,7 @@ from .._checks.rules import (
     one_of,
 )
 
+MAX_TEXTURE_SIZE = 256
 SHARED_RULES: dict[str, Rule] = {
     "cartoon_penalty": PENALTY,
     "texture_penalty": PENALTY,
@@ -33,6 +34,8 @@ SHARED_RULES: dict[str, Rule] = {
     "output": one_of("cartoon", "texture", "restored", "layers"),
     "patch_size": either(NONE, integer(2, MAX_PATCH_SIZE)),
     "window_size": either(NONE, integer(8, MAX_WINDOW_SIZE)),
+    "texture_size": either(NONE, number(2, MAX_TEXTURE_SIZE)),
+    "first_guess": one_of("learned", "blur"),
     "max_iter": integer(1),
     "tol": number(0),
     "image_shape": either(NONE, SHAPE),
@@ -81,6 +84,14 @@ _DOCS = {
         noise_level : float or "auto", default=0
             Standard deviation of the noise, in the image's units. "auto" estimates it for each
             image. At 0 the layers add up to the image and the residual is zero.""",
+    "texture_size": """
+        texture_size : float, default=None
+            The coarsest pattern that still counts as texture: its period in pixels, from 2 to
+            256. None takes 16, or more if a coarser texture covers most of the image.""",
+    "first_guess": """
+        first_guess : {"learned", "blur"}, default="learned"
+            Where the split starts: from a small network that ships with the package, or from a
+            Gaussian blur. The blur uses nothing learned, and loses lettering and thin lines.""",
     "output": """
         output : {"cartoon", "texture", "restored", "layers"}, default="cartoon"
             What `transform` returns. "restored" is cartoon plus texture, and "layers" stacks the

@@ -8,17 +8,18 @@ import numpy as np
 
 from .._checks.rules import Rule, one_of
 from .._core.engine import Plan, capped, restoring
-from .._core.parameters import shared_docs
+from .._core.parameters import shared_docs, warn_if_set
 from .._core.scene import Scene
 from .._solvers.common.channels import channel_basis
 from .._solvers.common.holes import hole_depth, smooth_fill
 from .._solvers.fill.fourier import fill_window
 from .._solvers.restore import hilbert
-from .._solvers.split import notch, reweighted
+from .._solvers.split import notch, separation
 from .._solvers.split.survey import survey_texture
 from .._typing import Array
 from ..operators._frame import nearest_window
 from ._decomposer import Decomposer
+from ._setting import split_setting
 
 
 @shared_docs
@@ -36,6 +37,8 @@ class AdaptiveHilbertDecomposer(Decomposer):
         Multiplies ``lambda``, which is chosen from the data. More makes the cartoon flatter.
     texture_penalty : float, default=1.0
         Multiplies ``mu``. More leaves less in the texture, and removes more noise.
+    %(texture_size)s
+    %(first_guess)s
     window_size : int, default=None
         Side of the Fourier windows that split and fill, rounded to 8, 16, 24, 32, 48, 64, 96,
         128, 192 or 256. It should span three to eight periods of the texture. None chooses it
@@ -74,6 +77,8 @@ class AdaptiveHilbertDecomposer(Decomposer):
         *,
         cartoon_penalty: float = 1.0,
         texture_penalty: float = 1.0,
+        texture_size: float | None = None,
+        first_guess: str = "learned",
         window_size: int | None = None,
         noise_level: float | str = 0,
         algorithm: str = "reweighted",
@@ -87,6 +92,8 @@ class AdaptiveHilbertDecomposer(Decomposer):
     ) -> None:
         self.cartoon_penalty = cartoon_penalty
         self.texture_penalty = texture_penalty
+        self.texture_size = texture_size
+        self.first_guess = first_guess
         self.window_size = window_size
         self.noise_level = noise_level
         self.algorithm = algorithm
@@ -123,12 +130,13 @@ class AdaptiveHilbertDecomposer(Decomposer):
     def _plan_split(self, scene: Scene) -> Plan:
         if self.algorithm == "notch":
             return self._plan_notch(scene)
-        survey = survey_texture([planes for planes, _ in scene.samples], self.window_size)
+        setting = split_setting(scene, self.texture_size, self.first_guess, self.window_size)
         balance = float(self.cartoon_penalty / self.texture_penalty)
-        solve = partial(reweighted.split, survey=survey, balance=balance)
-        return Plan(capped(solve), survey.window)
+        solve = partial(separation.split, setting=setting, balance=balance)
+        return Plan(capped(solve), setting.margin)
 
     def _plan_notch(self, scene: Scene) -> Plan:
+        warn_if_set(self, "texture_size", "first_guess", because="with algorithm='notch'")
         survey = survey_texture(
             [smooth_fill(*sample) for sample in scene.samples], self.window_size
         )

@@ -95,6 +95,15 @@ class Frame:
         """Shape a table as (rows, columns, size, size // 2 + 1)."""
         return np.moveaxis(table, 4, 2).reshape(self.rows, -1, *table.shape[2:4])[:, : self.columns]
 
+    def to_table(self, spectra: Array) -> Array:
+        """Undo `by_window`. Lanes past the last window hold 1."""
+        table = np.ones((self.rows, self.strips, self.radius.size, LANES), np.float32)
+        spectra = spectra.reshape(self.rows, self.columns, -1)
+        for lane in range(LANES):
+            own = spectra[:, lane::LANES]
+            table[:, : own.shape[1], :, lane] = own
+        return table.reshape(self.rows, self.strips, *self.radius.shape[:2], LANES)
+
     @cached_property
     def _tapers(self) -> list[Array]:
         """For each axis, the matrix whose rows are the squared windows."""

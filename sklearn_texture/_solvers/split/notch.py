@@ -13,7 +13,19 @@ from ..common.total_variation import TVDenoiser, total_variation
 from .frequency_field import faintest_power, field_at_pixels, peak_frequencies
 from .survey import Survey
 
+#: Steps of each layer's own solver in a round. More trade time for accuracy.
 _INNER_STEPS = 5
+#: Rounds of a split, and of one that fills holes.
+_ROUNDS, _FILLING_ROUNDS = 10, 40
+#: Lambda over the contrast, for a broadband texture and for clean stripes. More flattens.
+_LAMBDAS = (1.0, 0.35)
+#: Lambda over the noise's deviation. More removes more noise, and more detail.
+_NOISY_LAMBDA = 0.8
+#: Mu without noise, and with it. More leaves less in the texture.
+_MU, _NOISY_MU = 0.5, 1.0
+#: With holes, the first and last factor of lambda, and the first and last mu. Strong penalties
+#: carry both layers into the holes, and weak ones then fit the known pixels.
+_FILLING_LAMBDAS, _FILLING_MUS = (2.0, 0.1), (1.0, 0.05)
 
 
 def notch_weights(frame: Frame, frequencies: Array) -> Array:
@@ -104,11 +116,12 @@ def notch_split(
 ) -> Layers:
     """Return the restored image, its cartoon and the frequency field."""
     model = NotchModel(planes, missing, survey, exact=not noise and not missing.any())
-    clean = between(1.0, 0.35, survey.purity) * survey.contrast
-    lams, mus = ((0.8 * noise,) * 2, (5.0, 5.0)) if noise else ((clean, clean), (0.5, 0.5))
-    if missing.any():  # strong penalties carry both layers into the holes, then fade
-        lams, mus = (2 * clean, 0.8 * noise or 0.1 * clean), (1.0, 1.0 if noise else 0.05)
-    for progress in run.schedule(40 if missing.any() else 10, "split"):
+    clean, noisy = between(*_LAMBDAS, survey.purity) * survey.contrast, _NOISY_LAMBDA * noise
+    lams, mus = (noisy or clean,) * 2, (_NOISY_MU if noise else _MU,) * 2
+    if missing.any():
+        lams = (_FILLING_LAMBDAS[0] * clean, noisy or _FILLING_LAMBDAS[1] * clean)
+        mus = (_FILLING_MUS[0], _NOISY_MU if noise else _FILLING_MUS[1])
+    for progress in run.schedule(_FILLING_ROUNDS if missing.any() else _ROUNDS, "split"):
         before = model.cartoon, model.texture.copy()
         lam = cartoon_penalty * len(planes) ** 0.5 * between(*lams, progress)
         model.update_field()

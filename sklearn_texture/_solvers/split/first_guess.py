@@ -1,0 +1,75 @@
+"""Where the split starts. Its energy is not convex, and a line that the start loses stays lost.
+
+Planes here are a luma and any number of chromas.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._typing import Array
+from .network import NATIVE_SIZE, predict
+from .smoothing import local_power, reduced, resized, smooth
+
+#: The blur, in periods, that stands in for the network. More starts from a softer cartoon.
+_BLUR = 0.4
+#: The doubt in that start, as a share of its texture. More lets edges move further.
+_BLUR_DOUBT = 1.0
+#: How far a coarse edge must stand out of the coarse texture to keep its fine detail.
+_EDGE_LEAD = 1.0
+#: A pattern above the size goes back to the cartoon as its share of the texture passes these.
+_COARSE_SHARES = (0.08, 0.2)
+
+
+class Guess(NamedTuple):
+    """A texture, and the error to expect in the gradient of the cartoon that it leaves."""
+
+    texture: Array
+    doubt: Array
+
+
+def blurred_guess(planes: Array, period: float) -> Guess:
+    """Take all that a blur removes for texture."""
+    texture = planes - smooth(planes, _BLUR * period)
+    return Guess(texture, _BLUR_DOUBT * np.sqrt(local_power(texture, period)))
+
+
+def learned_guess(planes: Array, size: float) -> Guess:
+    """Ask the network for the texture with periods up to `size`."""
+    fine = _all_channels(planes)
+    if size < NATIVE_SIZE:
+        return Guess(finer_than(fine.texture, size), fine.doubt)
+    return fine if size == NATIVE_SIZE else _with_coarse(planes, fine, size / NATIVE_SIZE)
+
+
+def finer_than(texture: Array, size: float) -> Array:
+    """Return `texture` without its patterns of periods above `size`."""
+    coarse = np.zeros_like(texture)
+    for _ in range(4):  # each pass steepens the filter, which halves a period of 1.2 * size
+        coarse += smooth(texture - coarse, 0.37 * size)
+    share = local_power(coarse, 2 * size) / (local_power(texture, 2 * size) + 1e-20)
+    return texture - np.interp(share, _COARSE_SHARES, (0, 1)).astype(np.float32) * coarse
+
+
+def _all_channels(planes: Array) -> Guess:
+    """Show the network the luma with two chromas at a time."""
+    texture, doubt = predict(planes[:3])
+    others = [
+        predict(planes[[0, *range(k, min(k + 2, len(planes)))]])[0][1:]
+        for k in range(3, len(planes), 2)
+    ]
+    return Guess(np.concatenate([texture, *others]), doubt)
+
+
+def _with_coarse(planes: Array, fine: Guess, zoom: float) -> Guess:
+    """Split a smaller copy too, and keep the fine cartoon's detail where that one has an edge."""
+    small = reduced(planes, zoom)
+    coarse = _all_channels(small)
+    cartoon, sharp = small - coarse.texture, planes - fine.texture
+    edges = local_power(cartoon - smooth(cartoon, 1.0), 1.0)
+    dropped = local_power(reduced(sharp, zoom) - cartoon, 1.0)
+    keep = edges / (edges + _EDGE_LEAD * dropped + 1e-20)
+    keep, doubt = resized(np.stack([keep, coarse.doubt / zoom]), planes.shape)
+    detail = sharp - resized(reduced(sharp, zoom), planes.shape)
+    cartoon = resized(cartoon, planes.shape) + keep.clip(0, 1) * detail
+    return Guess(planes - cartoon, doubt + keep * (fine.doubt - doubt))

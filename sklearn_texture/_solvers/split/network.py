@@ -1,0 +1,78 @@
+"""The small U-Net that guesses at a texture. ``tools/train_first_guess.py`` made its weights.
+
+It has no biases and sees the image less its local mean, so it commutes with ``a * image + b``
+for positive ``a``. Features are (height, width, channels) inside a border of one zero.
+"""
+
+from functools import cache
+from importlib import resources
+
+import numpy as np
+
+from ..._kernels.convolution import GROUP, add_convolution
+from ..._typing import Array
+from .smoothing import filtered
+
+#: The longest period that the network takes for texture wherever it meets it, in pixels.
+NATIVE_SIZE = 16.0
+# As in training: the number of halvings after the first, and the box that twice gives the mean.
+_DEPTH, _MEAN_WIDTH = 3, 17
+
+
+def predict(planes: Array) -> tuple[Array, Array]:
+    """Return the texture of a luma and up to two chromas, and the doubt.
+
+    The doubt is the error that the network expects in the cartoon's gradient at each pixel.
+    """
+    channels, height, width = planes.shape
+    box, multiple = np.ones(_MEAN_WIDTH), 2 << _DEPTH
+    detail = planes - filtered(planes, np.convolve(box, box))
+    detail = np.pad(detail, ((0, 0), (0, -height % multiple), (0, -width % multiple)), "symmetric")
+    rows, columns = detail.shape[1] // 2, detail.shape[2] // 2
+    folded = np.zeros((rows + 2, columns + 2, 3, 2, 2), np.float32)
+    for c, y, x in np.ndindex(channels, 2, 2):
+        folded[1:-1, 1:-1, c, y, x] = detail[c, y::2, x::2]
+    features = _level(_layer("head", folded.reshape(rows + 2, columns + 2, -1)), 0)
+    folded = _layer("tail", features)[1:-1, 1:-1].reshape(rows, columns, 4, 2, 2)
+    out = np.empty((4, *detail.shape[1:]), np.float32)
+    for c, y, x in np.ndindex(4, 2, 2):
+        out[c, y::2, x::2] = folded[:, :, c, y, x]
+    return out[:channels, :height, :width], np.abs(out[3, :height, :width])
+
+
+def _level(features: Array, depth: int) -> Array:
+    _block(f"before.{depth}", features)
+    if depth < _DEPTH:
+        coarse = _level(_layer(f"down.{depth}", features, stride=2), depth + 1)
+        for k, corner in enumerate(np.split(_layer(f"up.{depth}", coarse)[1:-1, 1:-1], 4, axis=2)):
+            features[1 + k // 2 : -1 : 2, 1 + k % 2 : -1 : 2] += corner
+        _block(f"after.{depth}", features)
+    return features
+
+
+def _block(name: str, features: Array) -> None:
+    hidden = _layer(f"{name}.first", features, floor=0.0)
+    add_convolution(hidden, _weights()[f"{name}.second"], 1, -np.inf, features)
+
+
+def _layer(name: str, features: Array, stride: int = 1, floor: float = -np.inf) -> Array:
+    weights = _weights()[name]
+    height, width = ((side - 2) // stride + 2 for side in features.shape[:2])
+    out = np.zeros((height, width, len(weights) * GROUP), np.float32)
+    add_convolution(features, weights, stride, floor, out)
+    return out
+
+
+@cache
+def _weights() -> dict[str, Array]:
+    """Read the filters, stored as PyTorch holds them, into the kernel's order."""
+    layers = {}
+    with (resources.files(__package__) / "network.npz").open("rb") as file, np.load(file) as saved:
+        for name, filters in saved.items():
+            if name.startswith("up"):  # a filter of size 1 for each corner of the finer pixels
+                filters = filters.transpose(2, 3, 1, 0).reshape(-1, len(filters), 1, 1)
+            _, inputs, size, _ = filters.shape
+            grouped = filters.reshape(-1, GROUP, inputs, size, size).transpose(0, 3, 4, 2, 1)
+            packed = grouped.reshape(-1, size, size * inputs, GROUP)
+            layers[name.removesuffix(".weight")] = np.ascontiguousarray(packed, np.float32)
+    return layers

@@ -1,0 +1,30 @@
+"""From a scene and an estimator's parameters to the setting of its split."""
+
+import numpy as np
+
+from .._core.scene import Scene
+from .._solvers.split.setting import Setting, choose_setting
+
+#: A large image is measured on 3 x 3 pieces of this side, which hold a few coarse periods.
+_PIECE, _PIECES = 512, 3
+
+
+def split_setting(
+    scene: Scene, texture_size: float | None, first_guess: str, window_size: int | None = None
+) -> Setting:
+    """Return the setting for a scene without holes."""
+    rows, columns = map(_spans, scene.shape[:2])
+    images = [scene.read((down, across))[0] for down in rows for across in columns]
+    origin = -scene.units.offset / scene.units.scale
+    size = None if texture_size is None else float(texture_size)
+    return choose_setting(
+        images, origin - origin.mean(), size, window_size, first_guess == "learned"
+    )
+
+
+def _spans(side: int) -> list[slice]:
+    if side <= 2 * _PIECE:
+        return [slice(0, side)]
+    count = min(side // _PIECE, _PIECES)
+    starts = ((np.arange(count) + 0.5) * side / count - _PIECE / 2).astype(int)
+    return [slice(start, start + _PIECE) for start in starts]
