@@ -1,4 +1,4 @@
-"""Draw layers, fields and atoms. This needs matplotlib, which the ``plot`` extra installs."""
+"""Draw layers, fields, atoms and noise. This needs matplotlib, from the ``plot`` extra."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -12,7 +12,7 @@ from .decomposition._decomposer import Decomposition
 from .dictionaries._ksvd import KSVDDictionary
 from .operators import Grouplets
 
-__all__ = ["association_field", "atoms", "decomposition", "frequency_field", "images"]
+__all__ = ["association_field", "atoms", "decomposition", "frequency_field", "images", "noise"]
 
 
 def _pyplot() -> Any:
@@ -161,6 +161,36 @@ def atoms(dictionary: Any, *, ax: Any = None) -> Any:
     grid = np.pad(patches, pads, constant_values=1)
     grid = grid.reshape(-1, columns, *grid.shape[1:]).swapaxes(1, 2)
     return _show(ax, grid.reshape(-1, columns * grid.shape[3], grid.shape[4]), (-1, 1))
+
+
+def noise(model: Any) -> Any:
+    """Draw the noise that a denoiser has learned: its deviation by brightness, and its spectrum.
+
+    Parameters
+    ----------
+    model : Denoiser, or its ``noise_``
+        Fitted with ``noise="fit"``.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The new figure.
+    """
+    model = getattr(_unfrozen(model), "noise_", model)
+    if not hasattr(model, "profiles"):
+        raise TypeError('Pass a fitted model, such as Denoiser(noise="fit").fit(images).')
+    figure = _pyplot().figure(figsize=(9, 3.5), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    frequencies, amplitudes = model.profiles
+    for index, amplitude in enumerate(amplitudes):
+        colour = "rgb"[index] if len(amplitudes) == 3 else None
+        left.plot(model.brightness[index], model.deviations[index], color=colour)
+        right.plot(frequencies, amplitude, color=colour, label=f"channel {index}")
+    left.set(xlabel="brightness", ylabel="deviation", ylim=(0, None))
+    right.set(xlabel="cycles per pixel", ylabel="amplitude", ylim=(0, None))
+    if 1 < len(amplitudes) <= 10:
+        right.legend()
+    return figure
 
 
 def association_field(grouplets: Grouplets, image: Any, *, level: int = 2, ax: Any = None) -> Any:

@@ -10,7 +10,7 @@ from ._dictionary import Dictionary
 
 
 class NonLocalDictionary(Dictionary):
-    """A basis for each group of similar patches: the best denoiser here, and the best fine fill.
+    """A basis for each group of similar patches: the best fine fill, and `Denoiser`'s filter.
 
     With ``X`` a centred group in the current estimate, the noisy group is multiplied by
     ``X X' / (X X' + n s**2)``, where ``n`` is a patch's area and ``s`` the noise that is left

@@ -169,7 +169,7 @@ class Denoiser(ImageEstimator):
             units, samples = pool((pictures[index] for index in order), _MOST_IMAGES)
             if units is None or not samples:
                 raise ValueError("The images are constant, so they show no noise to learn.")
-            self.noise_ = measure_noise(samples).in_units(units.offset, units.scale)
+            self.noise_ = measure_noise(samples, len(pictures)).in_units(units.offset, units.scale)
 
     def _changes_known_pixels(self) -> bool:
         return self.noise_level != 0
@@ -191,7 +191,8 @@ class Denoiser(ImageEstimator):
             )
         else:
             noise = self.noise_.in_units(-units.offset / units.scale, 1 / units.scale)
-        return Denoising(noise, self.strength, quick=self.algorithm == "fourier")
+        strength = 0.0 if self.noise_level == 0 else self.strength
+        return Denoising(noise, strength, quick=self.algorithm == "fourier")
 
     def _blind_score(self, picture: Picture, run: Run, seed: int) -> float:
         scene = Scene(picture, seed)

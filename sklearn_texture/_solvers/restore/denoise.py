@@ -7,7 +7,7 @@ from scipy import fft, ndimage
 
 from ..._typing import Array
 from ..common.channels import rotate
-from ..common.holes import hole_depth
+from ..common.holes import hole_depth, smooth_fill
 from ..common.iteration import Run
 from ..common.parallel import spread
 from ..fill.fourier import fourier_fill
@@ -16,32 +16,40 @@ from .hot_pixels import without_hot_pixels
 from .noise_blocks import dct_matrix
 from .noise_model import NoiseModel, sample_spectrum
 from .rounds import Rounds
+from .skew import median_offset
 
 #: How far around a pixel the filters look: in an image, and in a volume in slices and pixels.
-MARGIN, VOLUME_MARGINS = 40, (4, 20)
-#: The windows of the quick algorithm, of the pilot, and of either in a volume.
-_QUICK, _PILOT = Shrinkage((8, 32), (16, 64)), Shrinkage((8, 16, 32, 64), (8, 16, 32, 64))
-_VOLUME_PILOT = Shrinkage((8, 32), (16,))
+MARGIN, VOLUME_MARGINS = 40, (4, 24)
+#: The windows of the Fourier stage. All four sizes in both passes take twice as long, for 0.03 dB.
+_SHRINKAGE = Shrinkage((8, 32), (16, 64))
 #: Slices that are transformed together. More gain on still scenes, and lose on moving ones.
 _SLAB = 8
-#: Further rounds pay on white noise, but on grainy noise they match the grain.
-_WHITE_ROUNDS, _GRAINY_ROUNDS = Rounds(4), Rounds(2, count=32)
-_VOLUME_ROUNDS = Rounds(3, sizes=(5, 5), depth=3)
+#: The non-local rounds, and the share that the Fourier stage keeps in the result, as it errs in
+#: other places. Many rounds and a noisy guide pay on white noise, but would match on a grain.
+_WHITE = Rounds(4), 0.0
+_GRAINY = Rounds(2, count=32, step=6, guide_noise=(0.3, 0.8)), 0.3
+_VOLUME = Rounds(3, step=5, sizes=(6, 5), guide_noise=(0.1, 0.25), depth=3), 0.3
 #: Noise counts as grainy from this grain on.
-_GRAINY = 1.2
-#: Cameras smooth their flat areas most, so grainy noise is this much stronger than measured there.
-_GRAINY_BOOST = 1.3
-#: The side of the mean that stands for the brightness, until there is a pilot.
+_GRAINY_FROM = 1.2
+#: The rounds see the image over the noise's spectrum to this power. At 1 the noise is white, but
+#: the groups then serve the finest detail, at the cost of the coarse.
+_WHITENING = 0.65
+#: A camera smooths its flat areas most, so its noise is stronger than it was measured there: by
+#: these factors in brightness and in colour. They rise over this range of the former's grain.
+_BOOSTS, _CAMERA_GRAINS = (1.2, 1.4), (1.1, 1.35)
+#: It may smooth their colour almost away. So that is raised to this many times the peak of the
+#: brightness, by at most the second factor. More would wash small colours out.
+_LEAST_COLOUR, _MOST_RAISE = 1.3, 4
+#: The side of the mean that stands for the brightness, until there is a better estimate.
 _BRIGHTNESS_SIDE = 5
 #: Values beyond this many deviations of both the noise and the image pass by the filters, whose
 #: rounding errors would spread them.
 _NOISE_RANGE, _IMAGE_RANGE = 1000, 30
-_KEEP = 0.0
 
 
 @dataclass(frozen=True)
 class Denoising:
-    """The noise of one image, and how to remove it from any tile."""
+    """The noise of one image, and how to remove it from any tile. A strength of 0 only fills."""
 
     noise: NoiseModel
     strength: float
@@ -50,7 +58,7 @@ class Denoising:
     @property
     def grainy(self) -> bool:
         """Whether neighbouring pixels share their noise."""
-        return self.noise.grain > _GRAINY
+        return self.noise.grain > _GRAINY_FROM
 
     def image(self, planes: Array, missing: Array, _run: Run) -> Array:
         """Return `planes` filled and denoised."""
@@ -59,69 +67,92 @@ class Denoising:
     def volume(self, volume: Array, missing: Array) -> Array:
         """Do the same for (channels, slices, height, width)."""
         slices = zip(volume.swapaxes(0, 1), missing, strict=True)
-        volume = np.stack([self._mend(*each) for each in slices], axis=1)
-        known = np.flatnonzero(~missing.all(axis=(1, 2)))
-        for index in np.flatnonzero(missing.all(axis=(1, 2))) if len(known) else ():
-            weights = [np.interp(index, known, row) for row in np.eye(len(known))]
-            volume[:, index] = np.tensordot(volume[:, known], weights, axes=(1, 0))
-        limit = max(_NOISE_RANGE * float(self.noise.deviation.max()), _IMAGE_RANGE)
-        noisy = np.clip(volume, -limit, limit)
-        boost = float(np.interp(self.noise.grain, (1, 1.5), (1, _GRAINY_BOOST)))
-        # From here on, each component's noise has a peak amplitude of 1.
-        peaks = self.noise.spectrum.max(axis=(1, 2))
-        spectra, peaks = self.noise.spectrum / peaks[:, None, None], peaks * self.strength * boost
-        basis = (self.noise.basis / peaks[:, None]).astype(np.float32)
-        colours = (self.noise.colours * peaks).astype(np.float32)
-        parts = rotate(noisy, basis)
-        side = (1, 1, _BRIGHTNESS_SIDE, _BRIGHTNESS_SIDE)
-        levels = self.noise.component_levels(ndimage.uniform_filter(noisy, side))
-        shrinkage = _VOLUME_PILOT if len(missing) > 1 else _QUICK if self.quick else _PILOT
-        tasks = ((shrinkage, *each) for each in zip(parts, spectra, levels, strict=True))
-        clean = np.stack(list(spread(_shrink, tasks, len(parts), "spectra")))
-        if not self.quick:
-            levels = self.noise.component_levels(noisy + rotate(clean - parts, colours))
-            rounds = _GRAINY_ROUNDS if self.grainy else _WHITE_ROUNDS
-            if len(missing) > 1:
-                rounds = replace(_VOLUME_ROUNDS, depth=min(_VOLUME_ROUNDS.depth, len(missing)))
-            clean += (1 - _KEEP) * (_match(rounds, parts, clean, spectra, levels) - clean)
-        return volume + rotate(clean - parts, colours)
+        volume = _fill_slices(np.stack([self._mend(*each) for each in slices], axis=1), missing)
+        if self.strength:
+            limit = max(_NOISE_RANGE * float(self.noise.deviation.max()), _IMAGE_RANGE)
+            volume -= self._noise_in(np.clip(volume, -limit, limit))
+        return volume
 
     def _mend(self, planes: Array, missing: Array) -> Array:
-        """Fill a slice's holes, and take its hot pixels away."""
+        """Take a slice's hot pixels away, and fill its holes."""
         if missing.all():
             return planes
-        planes = without_hot_pixels(planes, self.noise)
+        if self.strength:
+            planes = without_hot_pixels(smooth_fill(planes, missing), self.noise)
         if not missing.any():
             return planes
-        depth, noise = hole_depth([(planes, missing)]), self.noise.white_deviation
+        depth, noise = hole_depth([(planes, missing)]), self.strength * self.noise.white_deviation
         return fourier_fill(planes, missing, Run(), depth=depth, noise=noise)
 
+    def _noise_in(self, volume: Array) -> Array:
+        peaks = self.noise.spectrum.max(axis=(1, 2))
+        spectra, scales = self.noise.spectrum / peaks[:, None, None], peaks * self._strengths()
+        # In these components the noise has the amplitudes `spectra`.
+        noisy = rotate(volume, (self.noise.basis / scales[:, None]).astype(np.float32))
+        colours = (self.noise.colours * scales).astype(np.float32)
+        brightness = ndimage.uniform_filter(volume, (1, 1, _BRIGHTNESS_SIDE, _BRIGHTNESS_SIDE))
+        tasks = zip(noisy, spectra, self.noise.component_levels(brightness), strict=True)
+        clean = np.stack(list(spread(_shrink, tasks, len(noisy), "spectra")))
+        if not self.quick:
+            rounds, kept = _VOLUME if volume.shape[1] > 1 else _GRAINY if self.grainy else _WHITE
+            rounds = replace(rounds, depth=min(rounds.depth, volume.shape[1]))
+            levels = self.noise.component_levels(volume - rotate(noisy - clean, colours))
+            clean = kept * clean + (1 - kept) * _match(rounds, noisy, clean, spectra, levels)
+        noise = rotate(noisy - clean, colours)
+        if self.grainy and len(noisy) == 3:  # demosaiced, unlike counts, whose mean is right
+            noise -= median_offset(noise.reshape(-1, *noise.shape[2:])).reshape(noise.shape)
+        return noise
 
-def _shrink(shrinkage: Shrinkage, volume: Array, spectrum: Array, levels: Array) -> Array:
+    def _strengths(self) -> Array:
+        """Return the factor on each component's noise."""
+        grains = self.noise.grains
+        finest = np.argmin(grains)  # colour is always the coarser
+        peaks = self.noise.spectrum.max(axis=(1, 2))
+        boosts = _BOOSTS[1] * np.clip(_LEAST_COLOUR * peaks[finest] / peaks, 1, _MOST_RAISE)
+        boosts[finest] = _BOOSTS[0]
+        return self.strength * boosts ** np.interp(grains[finest], _CAMERA_GRAINS, (0, 1))
+
+
+def _fill_slices(volume: Array, missing: Array) -> Array:
+    """Interpolate the slices that are wholly missing."""
+    void = missing.all(axis=(1, 2))
+    if void.any() and not void.all():
+        at, known = np.flatnonzero(void), np.flatnonzero(~void)
+        weights = [np.interp(at, known, row) for row in np.eye(len(known))]
+        volume[:, at] = np.einsum("ckyx,ka->cayx", volume[:, known], weights)
+    return volume
+
+
+def _shrink(volume: Array, spectrum: Array, levels: Array) -> Array:
     """Shrink the local spectra of one component, across slices too."""
     depth = min(_SLAB, len(volume))
     if depth == 1:
-        return shrinkage.denoise(volume, spectrum, levels)
+        return _SHRINKAGE.denoise(volume, spectrum, levels)
     matrix, total, cover = dct_matrix(depth), np.zeros_like(volume), np.zeros(len(volume), "f")
     taper = np.sin(np.pi * (np.arange(depth, dtype=np.float32) + 0.5) / depth)
-    for start in sorted({*range(0, len(volume) - depth, max(depth // 2, 1)), len(volume) - depth}):
+    for start in sorted({*range(0, len(volume) - depth, depth // 2), len(volume) - depth}):
         slab = slice(start, start + depth)
-        clean = shrinkage.denoise(
-            rotate(volume[slab], matrix), spectrum, rotate(levels[slab], matrix**2)
-        )
-        total[slab] += rotate(clean, taper[:, None] * matrix.T)
+        noisy, level = rotate(volume[slab], matrix), rotate(levels[slab], matrix**2)
+        total[slab] += rotate(_SHRINKAGE.denoise(noisy, spectrum, level), taper[:, None] * matrix.T)
         cover[slab] += taper
     return total / cover[:, None, None]
 
 
 def _match(rounds: Rounds, noisy: Array, pilot: Array, spectra: Array, levels: Array) -> Array:
-    """Run the non-local rounds on the image whose noise is white."""
+    """Run the non-local rounds on an image whose noise is nearer to white."""
     if spectra.shape[-1] == 1:
         return rounds.denoise(noisy, pilot, levels)
-    down, across = (np.arange(side) / (2 * side) for side in noisy.shape[2:])
-    amplitudes = sample_spectrum(spectra, down, across)[:, None]
-    white, start = (_multiply(volume, 1 / amplitudes) for volume in (noisy, pilot))
-    return _multiply(rounds.denoise(white, start, levels), amplitudes)
+    sides = noisy.shape[2:]
+    fast = [fft.next_fast_len(side, real=True) for side in sides]
+    gains = sample_spectrum(spectra**_WHITENING, *(np.arange(n) / (2 * n) for n in fast))[:, None]
+    # The noise that is left lies below its peak of 1. Half way there is what the groups feel.
+    left = spectra ** (2 - 2 * _WHITENING)
+    felt = np.sqrt((left**2).mean(axis=(1, 2)) / left.mean(axis=(1, 2))).astype(np.float32)
+    pads = [(0, 0), (0, 0), *((0, n - side) for n, side in zip(fast, sides, strict=True))]
+    noisy, pilot, levels = (np.pad(each, pads, "symmetric") for each in (noisy, pilot, levels))
+    levels *= felt[:, None, None, None]
+    clean = rounds.denoise(_multiply(noisy, 1 / gains), _multiply(pilot, 1 / gains), levels)
+    return _multiply(clean, gains)[..., : sides[0], : sides[1]]
 
 
 def _multiply(volume: Array, gains: Array) -> Array:

@@ -7,9 +7,10 @@ from ..._typing import Array
 from .noise_model import NoiseModel
 
 #: A hot pixel lies outside its neighbours by this many times their range. Fewer would take stars.
-_RANGES = 2.5
-#: And by this many deviations of the noise, or it may be a lucky count of photons.
-_DEVIATIONS = 4.0
+_RANGES = 3.2
+#: And by this many deviations of the noise: more among equal neighbours, where light is scant and
+#: it may be a lucky count of photons.
+_DEVIATIONS, _DEVIATIONS_IN_THE_DARK = 4.0, 8.0
 
 
 def without_hot_pixels(planes: Array, noise: NoiseModel | None = None) -> Array:
@@ -28,6 +29,7 @@ def without_hot_pixels(planes: Array, noise: NoiseModel | None = None) -> Array:
             hot = high[at] > low[at]
         else:
             levels = noise.channel_levels(np.maximum(planes[:, *at], high[at]))[index]
-            hot = excess[at] > _DEVIATIONS * noise.deviation[index] * np.sqrt(levels)
+            limit = np.where(high[at] > low[at], _DEVIATIONS, _DEVIATIONS_IN_THE_DARK)
+            hot = excess[at] > limit * noise.deviation[index] * np.sqrt(levels)
         plane[at] = np.where(hot, (low[at] + high[at]) / 2, plane[at])
     return planes

@@ -15,36 +15,36 @@ from .noise_model import NoiseModel
 from .noise_spectrum import FEWEST, LOW, RADIUS, TAIL
 from .white_noise import noise_floor
 
-#: The most blocks for the curves and for the spectrum. More are steadier, and slower.
-_CURVE_BLOCKS, _SPECTRUM_BLOCKS = 6000, 2000
+#: The most blocks of an image for the curves and for the spectrum, and how many times that many are
+#: taken from several images. More are steadier, and slower.
+_CURVE_BLOCKS, _SPECTRUM_BLOCKS, _MOST_EFFORT = 6000, 2000, 8
 #: Blocks with less than this share of the median noise are clipped, or show only rounding.
 _FAINT = 0.5
 #: The frequencies at which the components of coloured noise are made independent.
 _MIDDLE = (RADIUS >= 2) & (RADIUS < 6)
-#: Beside white noise, a component is blotchy if calm blocks hold this many times the excess in it
-#: that they hold in the picture's strongest component.
-_BLOTCHY = 2.0
 #: Stands for no noise at all, which float32 could not divide by.
-SILENCE = 1e-6
+_SILENCE = 1e-6
 
 
-def measure_noise(samples: Samples) -> NoiseModel:
-    """Return the model of the noise in `samples`, in their units."""
+def measure_noise(samples: Samples, images: int = 1) -> NoiseModel:
+    """Return the model of the noise in `samples` of so many `images`, in their units."""
+    effort = min(images, _MOST_EFFORT)
     clean = [(without_hot_pixels(smooth_fill(*sample)), sample[1]) for sample in samples]
-    blocks = live_blocks(clean, noise_spectrum.SIZE, _SPECTRUM_BLOCKS, FEWEST)
+    blocks = live_blocks(clean, noise_spectrum.SIZE, effort * _SPECTRUM_BLOCKS, FEWEST)
     model = white_model(clean, 1.0)
     if blocks.shape[1] < 2 * FEWEST:
         turned = [(rotate(planes, model.basis), missing) for planes, missing in samples]
-        return replace(model, spectrum=np.full_like(model.spectrum, noise_floor(turned) + SILENCE))
-    small = live_blocks(clean, noise_curve.SIZE, _CURVE_BLOCKS, FEWEST)
+        return replace(model, spectrum=np.full_like(model.spectrum, noise_floor(turned) + _SILENCE))
+    small = live_blocks(clean, noise_curve.SIZE, effort * _CURVE_BLOCKS, FEWEST)
     brightness, levels = noise_curve.noise_curves(small)
     model = replace(model, brightness=brightness, levels=levels)
     faintest = model.channel_levels(blocks[..., 0]).min(axis=0)
     blocks = blocks[:, faintest >= _FAINT * np.median(faintest)]
-    coloured, is_white = _with_spectrum(_with_basis(model, blocks, _MIDDLE), blocks)
-    return (
-        _with_spectrum(_with_basis(model, blocks, TAIL), blocks, True)[0] if is_white else coloured
-    )
+    grainy = _with_basis(model, blocks, _MIDDLE)
+    if (powers := _calm(grainy, blocks).noise(grainy.colours)) is not None:
+        return replace(grainy, spectrum=np.sqrt(powers) + _SILENCE)
+    white = _with_basis(model, blocks, TAIL)
+    return replace(white, spectrum=np.sqrt(_calm(white, blocks).floors()) + _SILENCE)
 
 
 def estimate_noise(samples: Samples) -> float:
@@ -62,7 +62,7 @@ def white_model(samples: Samples, deviation: float) -> NoiseModel:
     sizes = np.linalg.norm(basis @ steps, axis=1)
     basis = basis[: max(np.count_nonzero(sizes > 1e-5 * sizes[0]), 1)]
     varying = max(np.count_nonzero(steps.any(axis=1)), len(basis))
-    spectrum = np.full((len(basis), 1, 1), max(deviation * np.sqrt(varying / len(basis)), SILENCE))
+    spectrum = np.full((len(basis), 1, 1), max(deviation * np.sqrt(varying / len(basis)), _SILENCE))
     brightness = np.tile([-1.0, 1.0], (len(steps), 1))
     return NoiseModel(brightness, np.ones_like(brightness), basis, basis.T, spectrum)
 
@@ -96,26 +96,6 @@ def _moments(blocks: Array) -> Array:
     return rows @ rows.T / rows.shape[1]
 
 
-def _with_spectrum(
-    model: NoiseModel, blocks: Array, white: bool = False
-) -> tuple[NoiseModel, bool]:
-    """Measure each component's spectrum, and say whether all are white."""
+def _calm(model: NoiseModel, blocks: Array) -> noise_spectrum.Calm:
     turned = rotate(blocks, model.basis.astype(np.float32))
-    rings, calm = noise_spectrum.calm_power(turned, model.component_levels(blocks[..., 0]))
-    floors = noise_spectrum.floor_powers(rings)[:, None, None]
-    main = int(np.argmax(rings[:, 5:12].sum(axis=1)))
-    spread = np.linalg.eigvalsh(model.colours * rings[:, 2:5].mean(axis=1) @ model.colours.T)
-    colourfulness = np.sqrt(max(spread[-2], 0) / spread[-1]) if len(rings) > 1 else 0.0
-    beliefs = np.full(
-        len(rings), noise_spectrum.belief(turned[main, calm], rings[main], colourfulness)
-    )
-    if white:
-        beliefs[:] = 0
-    elif noise_spectrum.ends_in_floor(rings[main]):
-        excess = np.maximum(rings[:, 2:6].mean(axis=1) - floors.ravel(), floors.ravel() / 4)
-        beliefs *= excess > _BLOTCHY * excess[0]
-    if not beliefs.any():
-        return replace(model, spectrum=np.sqrt(floors) + SILENCE), True
-    powers = np.array([noise_spectrum.coloured_power(each) for each in rings])
-    powers = floors * (powers / floors) ** beliefs[:, None, None]
-    return replace(model, spectrum=np.sqrt(powers) + SILENCE), False
+    return noise_spectrum.find_calm(turned, model.component_levels(blocks[..., 0]))

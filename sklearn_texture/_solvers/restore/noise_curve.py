@@ -10,18 +10,19 @@ KNOTS = 9
 #: Coefficients whose indices add up to this measure the noise. The lower ones judge the calm.
 _FIRST_HIGH = 5
 #: The share of each bin of brightness that counts as calm. More is steadier, and lets texture in.
-_CALM = 0.3
+_CALM = 0.45
 #: Bins of equal count, which the knots cut again, and the fewest blocks in one.
 _BINS, _FEWEST = 12, 8
-#: Blocks with this many times the usual power hold a glint.
-_GLINT = 1e3
+#: Blocks with this many times the usual power hold a glint, and calm ones with this many an edge.
+_GLINT, _EDGE = 1e3, 3
+#: No brightness has less than this share of the mean variance, so that none outweighs the rest.
+_LEAST = 0.01
 #: The cost of bending the curve. More trusts a straight line, which is right for photon noise.
-_STIFFNESS = 3.0
+_STIFFNESS = 1.2
 #: A bin's relative error: at best, for one block, and for each e-fold of texture in it.
 _BEST_ERROR, _BLOCK_ERROR, _TEXTURE_ERROR = 0.05, 0.35, 0.3
 #: A bin that lies this many errors above the curve begins to be ignored, as texture.
-_TOLERANCE = 1.5
-_SPREAD = 0.0
+_TOLERANCE = 3.0
 
 
 def noise_curves(blocks: Array) -> tuple[Array, Array]:
@@ -54,27 +55,14 @@ def _bins(knots: Array, mean: Array, busy: Array, power: Array) -> tuple[Array, 
         if len(members) >= _FEWEST:
             count = max(_FEWEST // 2, int(_CALM * len(members)))
             calm = members[np.argsort(busy[members])[:count]]
-            calm = calm[power[calm] <= 3 * np.median(power[calm])]
-            rows.append(
-                (
-                    mean[calm].mean(),
-                    power[calm].mean(),
-                    busy[calm].mean(),
-                    len(calm),
-                    np.log(power[calm] + 1e-3 * power.mean()).var(),
-                )
-            )
-    brightness, variance, detail, counts, spread = np.transpose(rows)
-    variance = np.maximum(variance, 0.01 * np.average(variance, weights=counts) + 1e-30)
+            calm = calm[power[calm] <= _EDGE * np.median(power[calm])]
+            rows.append((mean[calm].mean(), power[calm].mean(), busy[calm].mean(), len(calm)))
+    brightness, variance, detail, counts = np.transpose(rows)
+    variance = np.maximum(variance, _LEAST * np.average(variance, weights=counts) + 1e-30)
+    # Noise has one ratio of low to high frequencies at any brightness, and texture a higher one.
     slope = np.log(detail / variance + 1e-30)
     texture = np.maximum(slope - np.quantile(slope, 0.1), 0)
-    uneven = np.maximum(spread - np.quantile(spread, 0.1), 0)
-    errors = (
-        _BEST_ERROR**2
-        + _BLOCK_ERROR**2 / counts
-        + (_TEXTURE_ERROR * texture) ** 2
-        + (_SPREAD * uneven) ** 2
-    )
+    errors = _BEST_ERROR**2 + _BLOCK_ERROR**2 / counts + (_TEXTURE_ERROR * texture) ** 2
     return brightness, variance, np.sqrt(errors)
 
 

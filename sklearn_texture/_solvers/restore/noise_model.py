@@ -39,6 +39,18 @@ class NoiseModel:
         return self._peak * np.sqrt(self._shares.sum(axis=1))
 
     @property
+    def deviations(self) -> Array:
+        """The standard deviation in each channel at each of its `brightness` values."""
+        return self.deviation[:, None] * np.sqrt(self.levels)
+
+    @property
+    def profiles(self) -> tuple[Array, Array]:
+        """Frequencies in cycles per pixel, and each channel's amplitude at them along the axes."""
+        at = np.linspace(0, 0.5, 33)
+        powers = sample_spectrum(self.spectrum / self._peak, at, at) ** 2
+        return at, self._peak * np.sqrt(self.colours**2 @ (powers[:, 0] + powers[:, :, 0]) / 2)
+
+    @property
     def correlation(self) -> Array:
         """The correlation between the channels' noise."""
         parts = self.colours * np.sqrt(self._powers)
@@ -51,6 +63,11 @@ class NoiseModel:
         return float((self._felt_powers.sum() / self._powers.sum()) ** 0.5)
 
     @property
+    def grains(self) -> Array:
+        """The same for each component."""
+        return np.sqrt(self._felt_powers / self._powers)
+
+    @property
     def white_deviation(self) -> float:
         """The deviation of the white noise that a denoiser should be told of in its place."""
         return float(self._peak * np.sqrt(self._felt_powers.mean()))
@@ -59,7 +76,7 @@ class NoiseModel:
         def listed(values: Array) -> str:
             return f"[{', '.join(f'{value:.3g}' for value in values)}]"
 
-        ends = self.deviation[:, None] * np.sqrt(self.levels[:, [0, -1]])
+        ends = self.deviations[:, [0, -1]]
         pairs = self.correlation[np.triu_indices(len(ends), 1)]
         correlation = f", correlation={pairs.mean():.2f}" if len(pairs) else ""
         return (

@@ -1,4 +1,6 @@
-"""The spectrum of the noise, from the calmest blocks, and how far it can be believed."""
+"""The spectrum of the noise: what the calmest blocks hold, less what looks like picture."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,79 +11,155 @@ from .noise_blocks import dct_matrix
 SIZE = 16
 #: The fewest blocks from which a spectrum is taken.
 FEWEST = 24
-#: The share of blocks that count as calm. More is steadier, and lets texture in.
-_CALM = 0.1
-#: Each coefficient's distance from the mean's, in half cycles per block.
+#: Each coefficient's distance from the mean's, in half cycles per block, and its ring.
 RADIUS = np.hypot(*np.indices((SIZE, SIZE))).ravel()
 _RINGS = np.arange(20)
 _RING = np.minimum(RADIUS.round().astype(int), _RINGS[-1])
 _AVERAGE = ((_RING[:, None] == _RINGS) / np.bincount(_RING)).astype(np.float32)
-#: Calm is judged at the low frequencies, where a picture is strongest.
-LOW = (RADIUS > 0) & (RADIUS < 7)
-#: The weight of the other components in that judgement, beside the component's own.
+#: Calm is judged at the low frequencies, where a picture is strongest, and white noise at the tail.
+LOW, TAIL = (RADIUS > 0) & (RADIUS < 7), RADIUS >= 13
+
+#: The share of blocks that count as calm in the main component, which has the finest detail, and in
+#: the others, which hold little picture. More see the noisier parts too, and let texture in.
+_CALM, _CALM_IN_OTHERS = 0.1, 0.4
+#: The weight of the other components in judging the calm, beside the component's own.
 _OTHERS = 0.5
-#: Below these rings even calm blocks hold shading, so the spectrum goes on as it runs in them.
-_SLOPE_RINGS = slice(3, 9)
-_CAP = 1.0
-#: Noise has no peaks: a ring has at most this many times the power of any ring inside it.
-_PEAK = 1.5
-#: The rings whose ratio says how fast the spectrum still falls at its end, and the end itself.
-_BEFORE_TAIL, _TAIL, TAIL = slice(9, 12), slice(16, None), RADIUS >= 13
-#: Under this ratio of amplitudes, the end is a floor of white noise. Under the second, all of it.
-_FLOOR_FALL, _NO_FALL, _RESTING = 1.35, 1.15, 1.05
-#: Under this ratio of amplitudes, rings 2 and 4 make a plateau, which pictures' spectra lack.
-_PLATEAU = 1.35
+#: At the lowest frequencies even calm blocks hold shading. So the spectrum goes on as it runs in
+#: these rings: as a bell in the main component, and as a peak in the others.
+_BELL_RINGS, _PEAK_RINGS = slice(5, 11), slice(3, 9)
+#: Noise has no ridges: a ring has at most this many times the power of any ring inside it.
+_RIDGE = 1.5
+#: The *fall* is the ratio of the amplitudes in these rings.
+_FALL_RINGS = slice(9, 12), slice(16, None)
+#: Under the first fall a spectrum is at rest, under the second all of its tail is white noise, and
+#: under the third it is white noise under a picture. Higher ones take a faint grain for white.
+_RESTING, _ALL_NOISE, _FLOOR = 1.07, 1.15, 1.35
+#: From each of these falls on, the floor lies lower by this power of the fall. Higher powers spare
+#: clean texture, and leave more noise in it.
+_FLOOR_DROPS = (_ALL_NOISE, 2), (1.6, 3)
+#: From ring 1 to 3, and from 2 to 4, a picture's power drops by more than this. A grain's does not.
+_PLATEAU = 1.9
+#: Beside white noise, a component is blotchy if its calm blocks hold this many times the excess
+#: that those of the clearest component hold.
+_BLOTCHY = 2.0
+#: A scanner's noise is smoothed along its lines: across them the power changes by less than the
+#: first ratio, and along them it drops by more than the second.
+_ACROSS_LINES, _ALONG_LINES = 1.25, 1.8
 #: Whitened noise is Gaussian, with a kurtosis of 3 over pixels and over frequencies. Belief that
 #: calm blocks hold noise fades over these ranges. Higher ones would smooth grass and hair away.
-_PIXEL_KURTOSIS, _FREQUENCY_KURTOSIS = (3.3, 3.45), (3.2, 3.45)
-#: Texture is nearly grey. Where the amplitude in a second colour passes this share of that in the
-#: first, the kurtosis over pixels may be this much higher.
-_COLOURFUL, _COLOUR_ALLOWANCE = 0.2, 0.2
+_KURTOSES = (3.3, 3.45), (3.03, 3.18)
+#: Texture is nearly grey. Over this range of the ratio of amplitudes in a second colour and in the
+#: first, the two kurtoses may be higher by up to this much.
+_COLOURFUL, _ALLOWANCES = (0.15, 0.45), (0.5, 0.25)
 
 
-def calm_count(blocks: int) -> int:
+def calm_count(blocks: int, share: float = _CALM) -> int:
     """Return how many of so many blocks count as calm."""
-    return min(max(int(_CALM * blocks), FEWEST), blocks - 1)
+    return min(max(int(share * blocks), FEWEST), blocks - 1)
 
 
-def calm_power(blocks: Array, levels: Array) -> tuple[Array, Array]:
-    """Return each component's power by ring in its calm blocks, and which are calm in the first.
+@dataclass(frozen=True)
+class Calm:
+    """What the calmest blocks of each component hold."""
 
-    Choosing blocks by their power would bias it, so each coefficient has no say in its own choice.
+    #: The mean power at each coefficient, as (components, coefficients), and in each ring.
+    powers: Array
+    rings: Array
+    #: The component with the most fine detail, and its calm blocks.
+    main: int
+    blocks: Array
+
+    def floors(self) -> Array:
+        """Return the power of the white noise under each component, as (components, 1, 1).
+
+        The faster a spectrum still falls, the lower that lies. Fine texture is nearly grey, so a
+        component that falls has hardly more noise than those at rest.
+        """
+        falls = self._falls
+        floors = self.powers[:, TAIL].mean(axis=1)
+        for start, power in _FLOOR_DROPS:
+            floors /= np.maximum(falls / start, 1) ** power
+        if (resting := falls < _RESTING).any():
+            floors = np.clip(floors[resting].max(), floors / np.maximum(falls, 1) ** 6, floors)
+        return floors[:, None, None]
+
+    def noise(self, colours: Array) -> Array | None:
+        """Return the noise's power, as (components, SIZE, SIZE), or None if it is white."""
+        if (lines := self._scan_lines()) is not None:
+            return lines
+        floors, beliefs = self.floors(), np.full(len(self.rings), self._belief(colours))
+        if self._ends_in_floor():
+            excess = np.maximum(
+                self.rings[:, 2:6].mean(axis=1) - floors.ravel(), floors.ravel() / 4
+            )
+            beliefs *= excess > _BLOTCHY * excess[0]
+        if not beliefs.any():
+            return None
+        powers = np.array([_grain(own, index == self.main) for index, own in enumerate(self.rings)])
+        return floors * (powers / floors) ** beliefs[:, None, None]
+
+    @property
+    def _falls(self) -> Array:
+        inner, outer = (self.rings[:, rings].mean(axis=1) for rings in _FALL_RINGS)
+        return np.sqrt(inner / outer)
+
+    def _ends_in_floor(self) -> bool:
+        """Say whether the main spectrum is that of white noise under a picture."""
+        drops = self.rings[:, 4:8].mean(axis=1) / self.rings[:, _FALL_RINGS[1]].mean(axis=1)
+        others = np.delete((self._falls < _ALL_NOISE) & (drops < 2), self.main)
+        rings = self.rings[self.main]
+        plateau = drops[self.main] > 3 and (rings[1:3] < _PLATEAU * rings[3:5]).all()
+        floor = self._falls[self.main] < _FLOOR or (len(others) > 1 and others.all())
+        return bool(floor and not plateau)
+
+    def _scan_lines(self) -> Array | None:
+        """Return the noise's power, if it is shared only along rows or only along columns."""
+        for axes in ((0, 1, 2), (0, 2, 1)):
+            powers = self.powers.reshape(-1, SIZE, SIZE).transpose(axes)
+            # Each line of the spectrum with a frequency across the lines shows the whole profile.
+            across, along = powers[self.main, 6:].mean(axis=1), powers[self.main, 6:].mean(axis=0)
+            flat = abs(np.log(across[:5].mean() / across[5:].mean())) < np.log(_ACROSS_LINES)
+            if flat and along[:4].mean() > _ALONG_LINES * along[-6:].mean():
+                profile = np.median(powers[:, SIZE // 2 :], axis=1, keepdims=True)
+                return profile.repeat(SIZE, axis=1).transpose(axes)
+        return None
+
+    def _belief(self, colours: Array) -> float:
+        """Return from 0 to 1 how far the calm blocks look like noise, and not like texture."""
+        spread = np.linalg.eigvalsh(colours * self.rings[:, 2:5].mean(axis=1) @ colours.T)
+        second = np.sqrt(max(spread[-2], 0) / spread[-1]) if len(spread) > 1 else 0.0
+        band, matrix = (RADIUS >= 3) & (RADIUS < 12), dct_matrix(SIZE)
+        white = self.blocks * band / np.sqrt(self.rings[self.main, _RING])
+        pixels = (matrix.T @ white.reshape(-1, SIZE, SIZE) @ matrix).reshape(len(white), -1)
+        kurtoses = np.array([_kurtosis(pixels), _kurtosis(white[:, band])])
+        kurtoses -= np.interp(second, _COLOURFUL, (0, 1)) * np.array(_ALLOWANCES)
+        kurtoses -= 0.7 / np.sqrt(len(white))  # what chance adds to a median of so few
+        return float(min(map(np.interp, kurtoses, _KURTOSES, [(1, 0)] * 2)))
+
+
+def find_calm(blocks: Array, levels: Array) -> Calm:
+    """Find the calm among `blocks`, whose noise is expected to have the relative power `levels`.
+
+    Choosing blocks by their power would bias it, so no coefficient has a say in its own choice.
     """
     power = blocks**2 / levels[..., None]
-    rings, count = np.quantile(power @ _AVERAGE, 0.25, axis=1), calm_count(blocks.shape[1])
-    low, calm = power[..., LOW], []
+    rings = np.quantile(power @ _AVERAGE, 0.25, axis=1)
+    main, low = int(np.argmax(rings[:, 5:12].sum(axis=1))), power[..., LOW]
+    means, calm = np.empty((len(blocks), SIZE**2)), {}
     for _ in range(2):
-        ratios = low / (rings[:, None, _RING[LOW]] + 1e-20)
-        own, calm = ratios.sum(axis=2), []
+        ratios = low / (rings[:, None, _RING[LOW]] + 1e-20).astype(np.float32)
+        own = ratios.sum(axis=2)
         for index, scores in enumerate(own + _OTHERS * (own.sum(axis=0) - own)):
-            limit = np.partition(scores, count)[count]
-            calm.append(np.flatnonzero(scores <= limit))
-            mean = np.average(power[index, calm[-1]], axis=0, weights=levels[index, calm[-1]])
-            weights = (scores[:, None] - ratios[index] <= limit) * levels[index, :, None]
-            mean[LOW] = (weights * low[index]).sum(axis=0) / weights.sum(axis=0)
-            rings[index] = _ring_means(mean)
-    rings[:, 0] = rings[:, 1]
-    return np.maximum(rings, 1e-12 * rings.max() + 1e-30).astype(float), calm[0]
-
-
-def _ring_means(power: Array) -> Array:
-    return power @ _AVERAGE
-
-
-def belief(blocks: Array, rings: Array, colourfulness: float) -> float:
-    """Return from 0 to 1 how far one component's calm `blocks` look like noise of power `rings`."""
-    band = (RADIUS >= 3) & (RADIUS < 12)
-    white, matrix = blocks * band / np.sqrt(rings[_RING]), dct_matrix(SIZE)
-    pixels = (matrix.T @ white.reshape(-1, SIZE, SIZE) @ matrix).reshape(len(white), -1)
-    chance = 1 / np.sqrt(len(blocks))
-    over_pixels = _kurtosis(pixels) - chance / 2 - _COLOUR_ALLOWANCE * (colourfulness > _COLOURFUL)
-    over_frequencies = _kurtosis(white[:, band]) - chance / 2
-    return min(
-        float(np.interp(over_pixels, _PIXEL_KURTOSIS, (1, 0))),
-        float(np.interp(over_frequencies, _FREQUENCY_KURTOSIS, (1, 0))),
-    )
+            count = calm_count(len(scores), _CALM if index == main else _CALM_IN_OTHERS)
+            limit, level = np.partition(scores, count)[count], levels[index]
+            chosen = calm[index] = np.flatnonzero(scores <= limit)
+            means[index] = level[chosen] @ power[index, chosen] / level[chosen].sum()
+            weights = (scores[:, None] - ratios[index] <= limit) * level[:, None]
+            means[index, LOW] = (weights * low[index]).sum(axis=0) / weights.sum(axis=0)
+        means[:, 0] = means[:, [1, SIZE]].mean(axis=1)
+        means = np.maximum(means, 1e-12 * means.max() + 1e-30)
+        rings = means @ _AVERAGE
+    return Calm(means, rings, main, blocks[main, calm[main]])
 
 
 def _kurtosis(rows: Array) -> float:
@@ -89,34 +167,11 @@ def _kurtosis(rows: Array) -> float:
     return float(np.median((squares**2).mean(axis=1) / (squares.mean(axis=1) ** 2 + 1e-30)))
 
 
-def ends_in_floor(rings: Array) -> bool:
-    """Say whether the spectrum is that of white noise under a picture."""
-    blobs = rings[2] < _PLATEAU**2 * rings[4] and rings[4] > 4 * rings[_TAIL].mean()
-    return _fall(rings) < _FLOOR_FALL and not (blobs and rings[1] < 2 * rings[3])
-
-
-def _fall(rings: Array) -> float:
-    return float(np.sqrt(rings[_BEFORE_TAIL].mean() / rings[_TAIL].mean()))
-
-
-def floor_powers(rings: Array) -> Array:
-    """Return the power of the white noise under each component's `rings`.
-
-    The faster they still fall, the lower it lies. Fine texture is nearly grey, so a component
-    that falls has no more noise than those that have come to rest.
-    """
-    falls = np.array([_fall(each) for each in rings])
-    floors = rings[:, _RING[TAIL]].mean(axis=1) / np.maximum(falls / _NO_FALL, 1) ** 3
-    resting = falls < _RESTING
-    if resting.any():
-        floors = np.clip(floors[resting].max(), floors / np.maximum(falls, 1) ** 6, floors)
-    return floors
-
-
-def coloured_power(rings: Array) -> Array:
+def _grain(rings: Array, main: bool) -> Array:
     """Return the power of the noise at each coefficient, without the picture's share in `rings`."""
-    slope, start = np.polyfit(_RINGS[_SLOPE_RINGS], np.log(rings[_SLOPE_RINGS]), 1)
-    line = _CAP * np.exp(start + min(slope, 0) * _RINGS)
-    rings = np.minimum(rings, _PEAK * np.minimum.accumulate(rings))
-    rings = np.where(_SLOPE_RINGS.start >= _RINGS, np.minimum(rings, line), rings)
+    places, known = (_RINGS**2, _BELL_RINGS) if main else (_RINGS, _PEAK_RINGS)
+    slope, start = np.polyfit(places[known], np.log(rings[known]), 1)
+    rings = np.minimum(rings, _RIDGE * np.minimum.accumulate(rings))
+    inner = slice(known.start + 1)
+    rings[inner] = np.minimum(rings[inner], np.exp(start + min(slope, 0) * places[inner]))
     return np.exp(np.interp(RADIUS, _RINGS, np.log(rings))).reshape(SIZE, SIZE)

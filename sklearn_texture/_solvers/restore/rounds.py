@@ -8,10 +8,7 @@ from ..common.iteration import between
 from ..common.parallel import track
 from .grouping import Grouping
 
-# Each pair is a value before the first round and in the last.
-#: How much of the remaining noise the guide keeps. More finds fine detail, and matches on noise.
-_GUIDE_NOISE = 0.65, 1.6
-#: Multiplies the noise that the filter assumes. More is smoother.
+#: Multiplies the noise that the filter assumes, from the first round to the last. More is smoother.
 _CAUTION = 0.9, 1.2
 #: The share of noise that is left after a round is ``_LEFT * (1 - progress) ** _PACE``.
 _LEFT, _PACE = 0.95, 0.75
@@ -33,6 +30,8 @@ class Rounds:
     step: int = 4
     #: The side of a patch, before the first round and in the last.
     sizes: tuple[float, float] = (8.4, 6.8)
+    #: Likewise, how much of the noise the guide keeps. More finds fine detail, and false ones.
+    guide_noise: tuple[float, float] = (0.65, 1.6)
     #: Slices in a patch.
     depth: int = 1
 
@@ -49,7 +48,7 @@ class Rounds:
             progress = (index + 1) / self.number
             size = round(between(*self.sizes, progress))
             grouping = Grouping(size, self.count, self.step, 3 * index, self.depth)
-            guide = clean[0] + between(*_GUIDE_NOISE, progress) * (image[0] - clean[0])
+            guide = clean[0] + between(*self.guide_noise, progress) * (image[0] - clean[0])
             share = (between(*_CAUTION, progress) * left) ** 2
             clean = grouping.filter(image, clean, guide, share * variance)
             target = _LEFT * (1 - progress) ** _PACE

@@ -1,0 +1,105 @@
+import tracemalloc
+
+import dask.array
+import numpy as np
+import pytest
+from helpers import hole, noisy, psnr, rms
+from numpy.testing import assert_allclose, assert_array_equal
+from skimage import data
+
+from sklearn_texture import Denoiser
+from sklearn_texture._core import stack as stacks
+
+PHOTO = data.astronaut()[60:180, 170:290] / 255
+VIDEO = np.stack([PHOTO[k : k + 48, 3 * k : 3 * k + 56] for k in range(8)])
+GREY = VIDEO.mean(axis=3)
+QUICK = Denoiser(algorithm="fourier")
+
+
+@pytest.fixture
+def small_pieces(monkeypatch):
+    monkeypatch.setattr(stacks, "_THICKEST", 4)
+    monkeypatch.setattr(stacks, "_TILE_SIZE", 40)
+
+
+@pytest.mark.parametrize("clean", [GREY, VIDEO[:4]], ids=["grey", "colour"])
+def test_slices_help_each_other_and_matching_helps_more(clean):
+    stack = noisy(clean)
+    alone = -20 * np.log10(rms(Denoiser().transform(stack) - clean))
+    quick, best = (-20 * np.log10(rms(e.denoise_stack(stack) - clean)) for e in (QUICK, Denoiser()))
+    assert best > max(alone + 0.5, quick + 0.3)
+
+
+def test_pieces_are_as_good_as_the_whole_for_any_workers(request):
+    stack = noisy(GREY)
+    whole = QUICK.denoise_stack(stack)
+    request.getfixturevalue("small_pieces")
+    pieces = QUICK.denoise_stack(stack)
+    assert 0 < rms(pieces - whole) < 0.3 * rms(whole - GREY)
+    shared = Denoiser(algorithm="fourier", n_jobs=2)
+    assert_array_equal(shared.denoise_stack(stack), pieces)
+    assert_array_equal(shared.denoise_stack(dask.array.from_array(stack)), pieces)
+
+
+@pytest.mark.usefixtures("small_pieces")
+def test_a_memory_map_of_integers_can_be_denoised_in_place(tmp_path):
+    counts = np.uint8(255 * noisy(GREY).clip(0, 1))
+    np.save(tmp_path / "stack.npy", counts)
+    mapped = np.load(tmp_path / "stack.npy", mmap_mode="r+")
+    assert QUICK.denoise_stack(mapped, out=mapped) is mapped
+    assert_array_equal(mapped, QUICK.denoise_stack(counts).round())
+
+
+def test_memory_does_not_grow_with_the_slices(tmp_path, monkeypatch):
+    monkeypatch.setattr(stacks, "_THICKEST", 8)
+
+    def peak(slices):
+        mapped = np.memmap(tmp_path / str(slices), np.float32, "w+", shape=(slices, 48, 56))
+        mapped[:] = noisy(np.broadcast_to(GREY[0], mapped.shape))
+        tracemalloc.start()
+        Denoiser(noise_level=0).denoise_stack(mapped, out=mapped)
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return most
+
+    assert peak(400) < 1.3 * peak(24)
+
+
+def test_all_ways_to_mark_the_missing_agree_and_a_lost_slice_is_filled():
+    clean = np.stack([GREY[0]] * 5)
+    stack, mask = noisy(clean).astype(np.float32), np.stack([hole()] * 5)
+    assert_array_equal(QUICK.denoise_stack(stack, hole()), QUICK.denoise_stack(stack, mask))
+    mask[2] = True
+    filled = QUICK.denoise_stack(np.where(mask, np.inf, stack), mask)
+    assert filled.dtype == np.float32
+    assert_array_equal(QUICK.denoise_stack(np.where(mask, np.nan, stack)), filled)
+    assert_array_equal(QUICK.denoise_stack(np.ma.array(stack, mask=mask)), filled)
+    assert psnr(clean[2], filled[2]) > 25
+
+
+@pytest.mark.parametrize("shape", [(1, 20, 20), (2, 20, 20), (3, 1, 9), (9, 2, 2, 2)])
+def test_thin_stacks(shape):
+    stack = noisy(np.zeros(shape))
+    assert rms(Denoiser(noise_level=0.1).denoise_stack(stack)) < 0.97 * rms(stack)
+
+
+def test_constant_slices_come_back():
+    stack = np.arange(4.0)[:, None, None] * np.ones((10, 12))
+    assert_allclose(Denoiser().denoise_stack(stack), stack)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"stack": GREY[0]}, "Pass one image to denoise"),
+        ({"stack": PHOTO}, "one colour image"),
+        ({"stack": GREY, "mask": hole().T}, r"must be \(48, 56\) or \(8, 48, 56\)"),
+        ({"stack": GREY, "mask": np.ones((48, 56), bool)}, "Every pixel"),
+        ({"stack": GREY, "out": GREY[1:]}, "the stack's shape"),
+        ({"stack": GREY, "out": np.broadcast_to(0.0, GREY.shape)}, "read-only"),
+        ({"stack": GREY * 1j}, "Complex"),
+    ],
+)
+def test_bad_input_names_the_cause(arguments, cause):
+    with pytest.raises(ValueError, match=cause):
+        QUICK.denoise_stack(**arguments)
