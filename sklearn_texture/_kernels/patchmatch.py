@@ -1,7 +1,7 @@
-"""PatchMatch (Barnes and others, 2009) and voting, on patches centred on every second pixel.
+"""PatchMatch (Barnes and others, 2009), voting, and blending in the gradient domain.
 
-Planes are padded so that every patch, and a vector beyond it, lies inside them. A field holds
-for each patch the offset to its source.
+Planes have a vector of spare columns on the right. A patch is named by its top left corner, and
+a field holds for each patch of a grid the offset to its source.
 """
 
 import numpy as np
@@ -10,7 +10,12 @@ from .._typing import Array
 from .jit import helper, kernel
 from .simd import LANES, load, splat, store, total
 
-STRIDE = 2
+#: A patch and its four neighbours on the grid.
+_NEIGHBOURS = 5
+#: A patch whose source may not be copied tries this many places within this distance of it.
+_NUDGES, _NUDGE = 8, 3
+#: If no neighbour helps either, it draws at least this many sources.
+_FRESH_DRAWS = 24
 
 
 @helper
@@ -19,7 +24,8 @@ def _distance(
 ) -> np.float32:
     """Return the weighted distance to the source at the flat index `at`, or more than `limit`.
 
-    The share `slack` of each channel's mean difference is forgiven, and left in `means`.
+    Each channel's mean difference is left in `means`. Its row of `slack` is the share of that
+    which is forgiven, and the most.
     """
     channels, size, width = patch.shape
     plane, line = source.shape[1] * source.shape[2], source.shape[2]
@@ -33,8 +39,9 @@ def _distance(
                 weighted = step * load(weights, y * width + x)
                 sums, squares = sums + weighted, squares + weighted * step
         mean = total(sums)
-        means[c] = slack[c] * mean
-        distance += total(squares) - means[c] * mean
+        means[c] = mean
+        shift = min(abs(mean), slack[c, 1])
+        distance += total(squares) - slack[c, 0] * shift * (2 * abs(mean) - shift)
         if distance > limit:
             break
     return distance
@@ -60,101 +67,165 @@ def _gather(
         store(weights, i, load(weights, i) * scale)
 
 
+@helper
+def _random(state: Array) -> int:
+    """Return 31 random bits."""
+    state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return np.int64(state[0] >> np.uint64(33))  # type: ignore[return-value]
+
+
+@helper
+def _around(y: int, x: int, reach: int, bits: int) -> tuple[int, int]:
+    side = 2 * reach + 1
+    return y + ((bits >> 16) * side >> 15) - reach, x + ((bits & 0xFFFF) * side >> 16) - reach
+
+
+@helper
+def _price(prices: Array, y: int, x: int) -> float:
+    return prices[y, x] if 0 <= y < prices.shape[0] and 0 <= x < prices.shape[1] else 0.0
+
+
 @kernel
 def search(
     target: Array,
     certainty: Array,
     source: Array,
-    valid: Array,
+    prices: Array,
     pool: Array,
+    tolls: Array,
+    likely: Array,
     field: Array,
+    tops: Array,
+    lefts: Array,
     nodes: Array,
     size: int,
-    spacing: int,
     slack: Array,
     draws: int,
-    toll: float,
-    seed: int,
+    guesses: int,
+    loyalty: float,
+    state: Array,
 ) -> tuple[Array, Array, Array]:
-    """Look for better sources of the patches at `nodes`, which are `spacing` apart, in order.
+    """Look for better sources of the patches at `nodes` of the grid `tops` x `lefts`, in order.
 
-    Each tries its neighbours' offsets, `draws` centres from `pool`, and ever nearer guesses. A
-    distance grows by the share `toll` for each pixel between a patch and its source.
-    Return the offsets, which are written to `field` too, the distances, and the forgiven means.
+    Each tries its neighbours' offsets, `draws` of the `likely` offsets and of the corners in
+    `pool`, and ever nearer `guesses`. A distance is multiplied by the source's entry in `prices`,
+    where 0 bars it, and by the offset's in `tolls`, which wraps around. It falls by the share
+    `loyalty` if all neighbours have that offset too.
+    Return the offsets, which are written to `field` too, the distances, and the mean differences.
     """
-    channels, half, line = len(target), size // 2, source.shape[2]
+    channels = len(target)
     patch = np.zeros((channels, size, (size + LANES - 1) // LANES * LANES), np.float32)
     weights, means = np.zeros(patch.shape[1:], np.float32), np.zeros(channels, np.float32)
-    offsets, distances = np.empty((len(nodes), 2), np.int32), np.empty(len(nodes), np.float32)
+    offsets, distances = np.empty((len(nodes), 2), np.int32), np.zeros(len(nodes), np.float32)
     shifts = np.zeros((len(nodes), channels), np.float32)
-    state, inside = np.uint64(seed), np.zeros(size + LANES, np.float32)
-    inside[:size] = 1
+    inside, near = np.zeros(size + LANES, np.float32), np.empty((_NEIGHBOURS, 2), np.int32)
+    for x in range(size):
+        inside[x] = 1
     for node in range(len(nodes)):
         row, column = nodes[node, 0], nodes[node, 1]
-        corner = (row * STRIDE - half) * target.shape[2] + column * STRIDE - half
-        _gather(target, certainty, corner, inside, patch, weights)
+        top, left = tops[row], lefts[column]
+        _gather(target, certainty, top * target.shape[2] + left, inside, patch, weights)
+        for k in range(_NEIGHBOURS):
+            i = min(max(row + (k == 1) - (k == 2), 0), len(tops) - 1)
+            j = min(max(column + (k == 3) - (k == 4), 0), len(lefts) - 1)
+            near[k, 0], near[k, 1] = top + field[i, j, 0], left + field[i, j, 1]
+        for _ in range(_NUDGES):
+            if _price(prices, near[0, 0], near[0, 1]):
+                break
+            y, x = top + field[row, column, 0], left + field[row, column, 1]
+            near[0, 0], near[0, 1] = _around(y, x, _NUDGE, _random(state))
         best, best_y, best_x = np.float32(np.inf), -1, -1
-        for trial in range(5 + draws + 5):
-            state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-            bits = np.int64(state >> np.uint64(33))
-            if trial < 5:
-                i = row + spacing * ((trial == 1) - (trial == 2))
-                j = column + spacing * ((trial == 3) - (trial == 4))
-                y, x = row * STRIDE + field[i, j, 0], column * STRIDE + field[i, j, 1]
-            elif trial < 5 + draws:
-                y, x = divmod(pool[bits % len(pool)], line)
+        trial, drawn = -1, _NEIGHBOURS + draws
+        while trial + 1 < drawn + guesses:
+            trial, bits = trial + 1, _random(state)
+            if trial == _NEIGHBOURS and best_y < 0:
+                drawn = max(drawn, _NEIGHBOURS + _FRESH_DRAWS)
+            if trial < _NEIGHBOURS:
+                y, x = near[trial, 0], near[trial, 1]
+            elif trial >= drawn:
+                y, x = _around(best_y, best_x, 1 << (drawn + guesses - 1 - trial), bits)
+            elif trial % 2 and len(likely):
+                k = bits * len(likely) >> 31
+                y, x = top + likely[k, 0], left + likely[k, 1]
             else:
-                reach = 1 << (9 + draws - trial)
-                y = best_y + (bits >> 16) % (2 * reach + 1) - reach
-                x = best_x + (bits & 0xFFFF) % (2 * reach + 1) - reach
-            allowed = 0 <= y < len(valid) and 0 <= x < line and valid[y, x]
-            if not allowed or (y == best_y and x == best_x):
+                k = bits * len(pool) >> 31
+                y, x = pool[k, 0], pool[k, 1]
+            friends, tried = 0, y == best_y and x == best_x
+            for k in range(_NEIGHBOURS):
+                same = near[k, 0] == y and near[k, 1] == x
+                friends, tried = friends + (same and k > 0), tried or (same and k < trial)
+            if tried or not _price(prices, y, x):
                 continue
-            at = (y - half) * line + x - half
-            factor = 1 + toll * np.sqrt((y - row * STRIDE) ** 2 + (x - column * STRIDE) ** 2)
+            factor = prices[y, x] * tolls[(y - top) % len(tolls), (x - left) % tolls.shape[1]]
+            factor *= 1 - loyalty * friends / (_NEIGHBOURS - 1)
+            at = y * source.shape[2] + x
             distance = factor * _distance(patch, weights, source, at, slack, best / factor, means)
             if distance < best or best_y < 0:
                 best, best_y, best_x = distance, y, x
                 for c in range(channels):
                     shifts[node, c] = means[c]
-        offsets[node, 0] = field[row, column, 0] = best_y - row * STRIDE
-        offsets[node, 1] = field[row, column, 1] = best_x - column * STRIDE
-        distances[node] = max(best, np.float32(0))
+        offsets[node, 0] = field[row, column, 0] = best_y - top
+        offsets[node, 1] = field[row, column, 1] = best_x - left
+        if best > 0:
+            distances[node] = best
     return offsets, distances, shifts
 
 
 @kernel
 def vote(
-    target: Array,
-    missing: Array,
+    sums: Array,
     source: Array,
-    nodes: Array,
-    offsets: Array,
+    step: int,
+    corners: Array,
+    origins: Array,
     shifts: Array,
     weights: Array,
     window: Array,
 ) -> None:
-    """Set each `missing` pixel of `target` to the weighted mean of the sources that cover it.
+    """Make `sums`, which start at 0, the weighted mean of the sources that cover each pixel.
 
+    The patch at each of `origins` goes to its place in `corners`, plus its `shifts`. With a flat
+    `step`, its differences over that step go instead. The last plane of `sums` gets the weights.
     `window` weighs the pixels of a patch; its rows are padded with zeros to whole vectors.
     """
-    channels, height, line = target.shape
+    planes, height, line = sums.shape
     size, width = window.shape
-    sums = np.zeros((channels + 1, height, line), np.float32)
-    for node in range(len(nodes)):
-        top, left = nodes[node, 0] * STRIDE - size // 2, nodes[node, 1] * STRIDE - size // 2
-        for y in range(size):
-            for x in range(0, width, LANES):
-                weight = splat(weights[node]) * load(window, y * width + x)
-                at = ((channels * height) + top + y) * line + left + x
-                store(sums, at, load(sums, at) + weight)
-                for c in range(channels):
-                    row = c * source.shape[1] + top + y + offsets[node, 0]
-                    value = load(source, row * source.shape[2] + left + x + offsets[node, 1])
-                    at = (c * height + top + y) * line + left + x
-                    store(sums, at, load(sums, at) + weight * (value + splat(shifts[node, c])))
-    for y in range(height):
-        for x in range(line):
-            if missing[y, x] and sums[channels, y, x] > 0:
-                for c in range(channels):
-                    target[c, y, x] = sums[c, y, x] / sums[channels, y, x]
+    for node in range(len(corners)):
+        weight = splat(weights[node])
+        for c in range(planes):
+            to = (c * height + corners[node, 0]) * line + corners[node, 1]
+            at = (c * source.shape[1] + origins[node, 0]) * source.shape[2] + origins[node, 1]
+            shift = splat(shifts[node, min(c, planes - 2)])
+            for y in range(size):
+                for x in range(0, width, LANES):
+                    value = weight * load(window, y * width + x)
+                    if c < planes - 1:
+                        here = load(source, at + x)
+                        value *= load(source, at + x + step) - here if step else here + shift
+                    store(sums, to + x, load(sums, to + x) + value)
+                to, at = to + line, at + source.shape[2]
+    for c in range(planes - 1):
+        for y in range(height):
+            for x in range(line):
+                sums[c, y, x] /= max(sums[planes - 1, y, x], np.float32(1e-37))
+
+
+@kernel
+def relax(
+    forces: Array, diagonal: Array, rates: Array, momentum: float, n_steps: int, work: Array
+) -> None:
+    """Solve ``diagonal * u - (sum of u's four neighbours) = forces`` by heavy-ball steps.
+
+    `u` is 0 where `rates`, the step sizes, are. They are 0 in the first and last row, and in the
+    last vector of each row. `work` is two planes of zeros, and ``work[n_steps % 2]`` ends as `u`.
+    """
+    line, size, keep = forces.shape[1], forces.size, splat(momentum)
+    for step in range(n_steps):
+        now, then = step % 2 * size, (step + 1) % 2 * size
+        for i in range(line, size - line - LANES + 1, LANES):
+            here = load(work, now + i)
+            pull = load(forces, i) - load(diagonal, i) * here
+            pull += load(work, now + i - 1) + load(work, now + i + 1)
+            pull += load(work, now + i - line) + load(work, now + i + line)
+            ahead = here + keep * (here - load(work, then + i))
+            store(work, then + i, ahead + load(rates, i) * pull)

@@ -12,16 +12,16 @@ from .._core.engine import Plan, restoring
 from .._core.scene import Scene
 from .._core.units import Units
 from .._solvers.common.iteration import Run
-from .._solvers.fill.criminisi import criminisi
+from .._solvers.fill.criminisi import PAPERS_SIZE, criminisi
 from .._solvers.fill.masks import grown
 from .._solvers.fill.patchmatch import patchmatch
-from .._solvers.fill.sources import Source, atlas, near_holes
+from .._solvers.fill.sources import Source, atlas, far_from_holes
 from .._typing import Array, Filler
 
 GROW = rules.integer(0)
-#: Patches come from this far, plus so many times the holes' depth. More finds rarer patterns,
-#: takes longer, and brings in more that does not belong.
-_RADIUS, _RADIUS_PER_DEPTH = 40, 2
+#: Patches come from this far, plus the least of these pixels and multiples of the holes' depth.
+#: More finds rarer patterns, and takes longer.
+_RADIUS, _FARTHER = 40, ((0, 4.0), (130, 1.2))
 #: The search widens until avoiding leaves at least this share of what it would have seen.
 _ENOUGH = 0.5
 
@@ -54,27 +54,28 @@ def plan_copying(
     greedy: bool = False,
 ) -> Plan:
     """Plan a fill from `others`, and from the scene within `radius` of a hole. None is no limit."""
-    if avoided is None:
-        avoided = np.broadcast_to(False, scene.shape[:2])
-        radius = _near(scene) if radius == "auto" else radius
-    elif radius == "auto":
-        radius = _past_avoided(scene, avoided)
+    # PatchMatch takes no longer for a larger source, so by default it may use all of a tile.
+    whole_tile = radius == "auto" and not greedy
+    if radius == "auto":
+        radius = _near(scene) if avoided is None else _past_avoided(scene, avoided)
     solve = partial(
         _copy,
         others=[_as_source(picture, scene.units) for picture in others],
-        radius=radius,
+        radius=None if whole_tile else radius,
         size=size,
         guide=guide,
         greedy=greedy,
         seed=scene.seed,
     )
-    context = max(2 * scene.reach, 2 * (size or 9))
+    context = max(scene.reach, 2 * (size or PAPERS_SIZE))
     margin = max(scene.shape[:2]) if radius is None else max(radius, context)
+    if avoided is None:
+        avoided = np.broadcast_to(False, scene.shape[:2])
     return Plan(restoring(solve), margin, maps=(avoided,))
 
 
 def _near(scene: Scene) -> int:
-    return _RADIUS + _RADIUS_PER_DEPTH * scene.reach
+    return _RADIUS + round(min(pixels + times * scene.reach for pixels, times in _FARTHER))
 
 
 def _past_avoided(scene: Scene, avoided: Array) -> int | None:
@@ -109,12 +110,15 @@ def _copy(
     greedy: bool,
     seed: int,
 ) -> Array:
-    own = [] if radius == 0 else [(planes, near_holes(planes, missing, radius)[1] | avoided)]
-    source = atlas([*own, *others])
+    barred = missing | avoided
+    if radius:
+        barred |= far_from_holes(missing, radius)
+    source = atlas(others if radius == 0 else [(planes, barred), *others])
     if source[1].all():
         raise ValueError(
             "avoid_mask leaves nothing to copy from. True marks what may not be copied: mark less, "
             "or raise search_radius."
         )
-    problem = planes, missing, source, size or 9, guide
-    return criminisi(*problem) if greedy else patchmatch(*problem, seed)
+    if greedy:
+        return criminisi(planes, missing, source, size or PAPERS_SIZE, guide)
+    return patchmatch(planes, missing, source, size, guide, seed)

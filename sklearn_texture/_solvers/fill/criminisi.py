@@ -10,7 +10,12 @@ from ..common.holes import smooth_fill
 from ..common.parallel import spread, track
 from .sources import Source, whole_patches
 
+#: The side of the paper's patches.
+PAPERS_SIZE = 9
+#: The search is shared out in bands of this size.
 _CORNERS_PER_BAND = 2**20
+#: Added to the data term, so that confidence still orders the patches where no edge arrives.
+_LEAST_FLOW = 1e-3
 
 
 class Library:
@@ -60,7 +65,7 @@ def priorities(planes: Array, known: Array, holes: Array, confidence: Array, siz
     at = rows[strongest], columns[strongest]
     flow = np.abs(across[at] * normal[0] - down[at] * normal[1]) / (np.hypot(*normal) + 1e-6)
     result = np.full(luma.shape, -1, np.float32)
-    result[ys, xs] = confidence[rows, columns].mean(axis=1) * (flow + 1e-3)
+    result[ys, xs] = confidence[rows, columns].mean(axis=1) * (flow + _LEAST_FLOW)
     return result
 
 

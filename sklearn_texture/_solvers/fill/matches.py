@@ -1,23 +1,32 @@
-"""The patches of a hole and their matches in a source, at one resolution."""
+"""A fill at one resolution, and where each of its patches was copied from."""
 
+from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from ..._kernels.patchmatch import STRIDE, search, vote
+from ..._kernels.patchmatch import search, vote
 from ..._kernels.simd import LANES
 from ..._typing import Array
-from ..common.canvas import Canvas
-from ..common.holes import double, halve, smooth_fill
+from ..common.holes import double
 from ..common.parallel import spread
-from .sources import Source, whole_patches
+from .levels import OVERLAP, Grid, Level
+from .offsets import ANY, Offsets
+from .seams import blend
 
-#: The last planes are texture features.
-FEATURES = 2
-#: The share of a difference in brightness that a patch adapts to.
+#: The share of a difference in tone that a match is forgiven. More finds texture in other light,
+#: and confuses things that differ by their colour alone.
 _SLACK = 0.7
-_NODES_PER_BLOCK = 2**15
+#: In deviations: the most that a patch's tone is shifted. More leaves ghosts of other things.
+_LARGEST_SHIFT = 0.6
+#: The share of its difference in grain that a draft's patch adapts to.
+_FEATURE_SLACK = 0.7
+#: Bounds on a distance over the mean one, and on exponents, that keep weights within float32.
+_BEST, _WORST, _FAINTEST = 0.02, 30, 14
+#: Work is shared out in pieces of about this size.
+_NODES_PER_BLOCK, _PIXELS_PER_BAND = 2**12, 2**18
 
 
 class Step(NamedTuple):
@@ -28,101 +37,161 @@ class Step(NamedTuple):
     trust: float = 0.5
     #: A vote weighs its distance to minus this power.
     power: float = 2.0
-    #: Votes fade over this distance from a patch's centre, and over this one into the hole.
-    width: float = np.inf
+    #: Votes fade over this share of a patch from its centre, and over this one into the hole.
+    width: float = 0.5
     lead: float = np.inf
-    #: Sources to try at random, for each patch.
+    #: Sources to try at random, and guesses near the best, for each patch.
     draws: int = 4
+    guesses: int = 4
+    #: The discount for continuing the neighbours' source, which makes for large pieces.
+    loyalty: float = 0.0
+    #: The surcharge on a source for each further time that it is in use.
+    crowding: float = 0.0
+    #: The share of its difference in tone that a patch adapts to.
+    adapt: float = _SLACK
+    #: The pixels over which steps in tone are evened out, if any.
+    blend: float = 0.0
+    #: Whether the features adapt and are evened out too. Then they say what is wanted there.
+    drafting: bool = False
+
+
+class Votes(NamedTuple):
+    """For each patch: where it goes, where it comes from, what is added to it, and its weight."""
+
+    corners: Array
+    origins: Array
+    shifts: Array
+    weights: Array
 
 
 class Matches:
-    """A fill, and where each of its patches, of `largest` size at most, was copied from."""
+    """A fill of a `level`, which starts smooth. It has spare columns, as the level's planes do."""
 
-    def __init__(
-        self, hole: Source, source: Source, largest: int, rng: np.random.Generator
-    ) -> None:
-        self.hole, self.source, self._largest, self._rng = hole, source, largest, rng
-        self._pad = STRIDE * ((largest + LANES) // STRIDE + 2)
-        self._canvas = Canvas(hole[1].shape, self._pad, STRIDE)
-        self._missing, self._known = self._canvas.embed(hole[1]), self._canvas.embed(~hole[1])
-        self._depths = ndimage.distance_transform_cdt(~self._known)
-        self._gaps = ndimage.distance_transform_cdt(~self._missing)[::STRIDE, ::STRIDE]
-        self._start = smooth_fill(*hole)
-        room = Canvas(source[1].shape, self._pad)
-        self._patches = room.mirror(self._start if source is hole else smooth_fill(*source))
-        self._barred = room.embed(source[1], True)
-        self._slack = np.full(len(hole[0]), _SLACK, np.float32)
-        self._slack[-FEATURES:] = 0
-        self._choices: dict[int, tuple[Array, Array, Array]] = {}
-        #: How far a missing pixel can be from a known one.
-        self.depth = int(self._depths[self._missing].max(initial=0))
-        # What lies near a hole is likelier to belong in it. In another image nothing is near.
-        self._toll = 0.2 / (self.depth + 4) if hole[1].shape == source[1].shape else 0.0
-        self.restart()
-
-    def restart(self) -> None:
-        """Go back to a smooth fill, without matches."""
-        self._field = np.zeros((*self._gaps.shape, 2), np.int32)
-        self._image = self._canvas.embed(self._start)
-
-    @property
-    def fill(self) -> Array:
-        """The planes, with the holes as they are now. Setting it changes the holes alone."""
-        return self._canvas.crop(self._image)
-
-    @fill.setter
-    def fill(self, planes: Array) -> None:
-        self._image = self._canvas.embed(np.where(self.hole[1], planes, self.hole[0]))
-
-    def coarser(self) -> "Matches":
-        """Return the same problem at half the resolution."""
-        hole = halve(*self.hole)
-        source = hole if self.source is self.hole else halve(*self.source)
-        return Matches(hole, source, self._largest, self._rng)
+    def __init__(self, level: Level, rng: np.random.Generator, offsets: Offsets = ANY) -> None:
+        self.level, self._rng, self._offsets = level, rng, offsets
+        self.fill = level.planes.copy()
+        #: Offsets to the sources, and the centres of their patches down and across.
+        self._field = np.full((1, 1, 2), np.iinfo(np.int32).min // 4, np.int32)
+        self._centres = [np.zeros(1), np.zeros(1)]
 
     def inherit(self, coarse: "Matches") -> None:
         """Start from the fill and the matches at half the resolution."""
-        rows, columns = ((np.arange(n) + self._pad // STRIDE) // 2 for n in self._gaps.shape)
-        self._field = 2 * coarse._field.take(rows, axis=0).take(columns, axis=1)
-        self.fill = double(coarse.fill, self.hole[1].shape)
+        start = self.level.origin - 2 * coarse.level.origin
+        self._field = 2 * coarse._field + start
+        self._centres = [2 * at - first for at, first in zip(coarse._centres, start, strict=True)]
+        self.take(self.enlarged(coarse.fill, coarse.level))
+
+    def enlarged(self, planes: Array, coarse: Level) -> Array:
+        """Return `planes` of the `coarse` level at this one's place and resolution."""
+        top, left = self.level.origin - 2 * coarse.origin
+        height, width = self.level.shape
+        larger = double(planes[: len(self.fill), :, :-LANES], (top + height, left + width))
+        return larger[:, top:, left:]
+
+    def take(self, planes: Array, first: int = 0) -> None:
+        """Put `planes` into the holes, as the planes from the `first` on."""
+        width = planes.shape[2]
+        missing = self.level.missing[:, :width]
+        np.copyto(self.fill[first : first + len(planes), :, :width], planes, where=missing)
 
     def improve(self, step: Step) -> None:
         """Look for better matches, and let them vote on the fill."""
-        spacing = 1 + (step.size > 10)  # large patches overlap enough on every second node
-        if step.size not in self._choices:
-            self._choices[step.size] = self._choose(step.size, spacing)
-        valid, pool, nodes = self._choices[step.size]
-        if not len(nodes):
-            return
-        nodes = np.ascontiguousarray(nodes[:: 2 * self._rng.integers(2) - 1])
-        certainty = self._known + np.float32(step.trust) * self._missing
-        shared = self._image, certainty, self._patches, valid, pool
-        options = step.size, spacing, self._slack, step.draws, self._toll
-        tasks = [
-            (*shared, self._field.copy(), block, *options, int(self._rng.integers(2**62)))
-            for block in np.array_split(nodes, -(-len(nodes) // _NODES_PER_BLOCK))
-        ]
-        found = zip(*spread(search, tasks, len(tasks)), strict=True)
-        offsets, distances, shifts = map(np.concatenate, found)
-        for dy, dx in np.ndindex(spacing, spacing):
-            self._field[nodes[:, 0] + dy, nodes[:, 1] + dx] = offsets
-        # The bounds keep the product of all weights within float32.
-        weights = (np.minimum(distances / (distances.mean() + 1e-12), 30) + 0.02) ** -step.power
-        weights *= np.exp(-np.minimum(self._depths[*(STRIDE * nodes.T)] / step.lead, 30))
-        votes = nodes, offsets, shifts, weights, _window(step.size, step.width)
-        vote(self._image, self._missing, self._patches, *votes)
+        level, grid = self.level, self.level.grid(step.size)
+        self._move_to(grid)
+        offsets, distances, shifts = self._search(grid, step)
+        relative = np.minimum(distances / (distances.mean() + 1e-12), _WORST) + _BEST
+        weights = relative**-step.power
+        if step.lead < np.inf:
+            depths = level.depths[*(grid.corners + grid.size // 2).T]
+            weights *= np.exp(-np.minimum(depths / (step.lead * grid.size), _FAINTEST))
+        shifts = np.clip(shifts, -_LARGEST_SHIFT, _LARGEST_SHIFT)
+        shifts[:, : level.n_colours] *= step.adapt
+        shifts[:, level.n_colours :] *= _FEATURE_SLACK * step.drafting
+        self._render(Votes(grid.corners, grid.corners + offsets, shifts, weights), grid.size, step)
 
-    def _choose(self, size: int, spacing: int) -> tuple[Array, Array, Array]:
-        """Return the centres of sources, as a mask and as flat indices, and the hole's nodes."""
-        whole, half = whole_patches(self._barred[:, :-LANES], size), size // 2
-        valid = np.zeros(self._barred.shape, bool)
-        valid[half : half + whole.shape[0], half : half + whole.shape[1]] = whole
-        nodes = spacing * np.argwhere(self._gaps[::spacing, ::spacing] <= half)
-        return valid, np.flatnonzero(valid), nodes
+    def _move_to(self, grid: Grid) -> None:
+        """Give each patch of `grid` the offset of the nearest one so far."""
+        centres = [grid.tops + grid.size / 2, grid.lefts + grid.size / 2]
+        for axis, (old, new) in enumerate(zip(self._centres, centres, strict=True)):
+            self._field = self._field.take(np.searchsorted((old[1:] + old[:-1]) / 2, new), axis)
+        self._centres = centres
+
+    def _search(self, grid: Grid, step: Step) -> tuple[Array, Array, Array]:
+        level, order = self.level, 2 * int(self._rng.integers(2)) - 1
+        slack = np.zeros((len(self.fill), 2), np.float32)
+        slack[: level.n_colours] = _SLACK, _LARGEST_SHIFT
+        certainty = 1 - np.float32(1 - step.trust) * level.missing
+        prices = self._crowded(grid, step.crowding) if step.crowding else grid.prices
+        shared = self.fill, certainty, level.source, prices, grid.pool, *self._offsets
+        options = grid.size, slack, step.draws, step.guesses, step.loyalty
+        blocks = np.array_split(grid.nodes[::order], _even(len(grid.nodes) / _NODES_PER_BLOCK))
+        seeds = self._rng.integers(2**63, size=(len(blocks), 1), dtype=np.uint64)
+        tasks = (
+            (shared, self._field, (grid.tops, grid.lefts, block.copy(), *options), seed)
+            for block, seed in zip(blocks, seeds, strict=True)
+        )
+        found = zip(*spread(_search_block, tasks, len(blocks)), strict=True)
+        offsets, distances, shifts = (np.concatenate(each)[::order].copy() for each in found)
+        self._field[*grid.nodes.T] = offsets
+        return offsets, distances, shifts
+
+    def _crowded(self, grid: Grid, surcharge: float) -> Array:
+        """Return the prices of the sources, raised where they are copied more than once."""
+        cell = 2 * max(grid.size // OVERLAP, 1)
+        height, width = grid.prices.shape
+        uses = np.zeros((height // cell + 1, width // cell + 1), np.float32)
+        at = np.clip(grid.corners + self._field[*grid.nodes.T], 0, (height - 1, width - 1))
+        np.add.at(uses, tuple(at.T // cell), 1 / 4)
+        factors = 1 + np.float32(surcharge) * np.maximum(ndimage.uniform_filter(uses, 2) - 1, 0)
+        return grid.prices * factors.repeat(cell, axis=1).repeat(cell, axis=0)[:height, :width]
+
+    def _render(self, votes: Votes, size: int, step: Step) -> None:
+        level, height = self.level, self.level.shape[0]
+        halo = int(2 * step.blend)
+        count = _even(min(level.missing.size / _PIXELS_PER_BAND, height / (8 * (halo + size))))
+        edges = np.arange(count + 1) * height // count
+        bands = [(max(a - halo, 0), a, b, b + halo) for a, b in pairwise(edges)]
+        tasks = ((level, votes, size, step, top, bottom) for top, _, _, bottom in bands)
+        for (top, a, b, _), band in zip(bands, spread(_render_band, tasks, count), strict=True):
+            self.fill[:, a:b] = band[:, a - top : b - top]
 
 
-def _window(size: int, width: float) -> Array:
-    taper = np.exp(-np.minimum(0.5 * ((np.arange(size) - size // 2) / width) ** 2, 12))
-    window = np.zeros((size, -(-size // LANES) * LANES), np.float32)
-    window[:, :size] = np.outer(taper, taper)
+def _even(share: float) -> int:
+    """Round a number of pieces up to one that two workers can share, unless it is 1."""
+    return 1 if share <= 1 else 2 * int(np.ceil(share / 2))
+
+
+def _search_block(
+    shared: tuple[Array, ...], field: Array, rest: tuple[object, ...], seed: Array
+) -> tuple[Array, Array, Array]:
+    return search(*shared, field.copy(), *rest, seed.copy())
+
+
+def _render_band(level: Level, votes: Votes, size: int, step: Step, top: int, bottom: int) -> Array:
+    """Return the rows from `top` to `bottom` of the fill that `votes` make."""
+    missing = level.missing[top:bottom]
+    colours = len(level.planes) if step.drafting else level.n_colours
+    first, last = np.searchsorted(votes.corners[:, 0], (top - size + 1, bottom))
+    corners, *rest = (each[first:last] for each in votes)
+    corners = corners - (top - size, 0)
+
+    def mean(n_planes: int, down: int = 0, across: int = 0) -> Array:
+        sums = np.zeros((n_planes + 1, len(missing) + 2 * size, missing.shape[1]), np.float32)
+        window = _window(size, step.width, down, across)
+        vote(sums, level.source, down * level.source.shape[2] + across, corners, *rest, window)
+        return sums[:-1, size:-size]
+
+    band = np.where(missing, mean(len(level.planes)), level.planes[:, top:bottom])
+    if step.blend and size > 1:
+        blend(band[:colours], missing, mean(colours, down=1), mean(colours, across=1), step.blend)
+    return band
+
+
+@lru_cache(64)
+def _window(size: int, width: float, down: int, across: int) -> Array:
+    """Return the weights of a patch's pixels, without the last row or column for differences."""
+    places = (np.arange(size) - (size - 1) / 2) / (width * size)
+    taper = np.exp(-np.minimum(places**2 / 2, _FAINTEST))
+    window = np.zeros((size - down, -(-size // LANES) * LANES), np.float32)
+    window[:, : size - across] = np.outer(taper[: size - down], taper[: size - across])
     return window

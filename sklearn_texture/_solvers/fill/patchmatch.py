@@ -1,89 +1,153 @@
 """Patch copying as an optimisation: match every patch of the hole, let the matches vote, repeat.
 
-After Wexler, Shechtman and Irani (2007), with the texture features of Newson and others (2014).
-One run can grow from a bad match. So the mean of a few runs, or a guide's fill, is a blurred
-draft, and the last rounds copy sharp patches that agree with it.
+After Wexler, Shechtman and Irani (2007). One run can grow from a bad match, so the mean of a few
+quick ones is a draft: blurred, but with its lines in place. Large sharp pieces that agree with
+the draft then replace it, and their gradients are joined without a step in tone.
 """
-
-from functools import partial
-from itertools import pairwise
 
 import numpy as np
 from scipy import ndimage
 
+from ..._kernels.simd import LANES
 from ..._typing import Array, Filler
+from ..common.holes import halve
 from ..common.iteration import between
-from ..common.parallel import track
-from .matches import FEATURES, Matches, Step
+from ..common.parallel import spread, track
+from .features import with_features
+from .levels import Level, box_around
+from .matches import Matches, Step
+from .offsets import Offsets, score_offsets
 from .sources import Source
 
-_DRAFTS = 3
-#: Drafts start where the hole is the first of these deep, and end where it is the second.
-_SHALLOW, _DEEP = 12, 48
-_FEATURE_WEIGHT = 1.7
+#: At these depths of a hole: the default side of the patches, the number of drafts, and the sources
+#: that a draft's patch draws in a round. Larger patches keep larger patterns whole. More drafts and
+#: draws average more luck away, and a shallow hole leaves less to luck.
+_DEPTHS = 2, 8, 22, 34
+_SIZES, _DRAFTS, _DRAWS = (8, 12, 12, 16), (2, 4, 4, 8), (4, 4, 4, 12)
+#: Drafts start where the hole is at most the first of these deep, and end at the second. Deeper
+#: ones see more detail, and take longer.
+_SHALLOW, _DEEP = 12, 44
+#: A draft's rounds at its first resolution, and at each further one.
+_FIRST_ROUNDS, _LATER_ROUNDS = 6, 2
+#: In those rounds the trust in the fill grows between these, and patches on the rim lead.
+_TRUST = 0.02, 0.2
+_GROWING = Step(0, power=0.85, lead=0.15, drafting=True)
+#: The patches of all but a draft's last resolution, and those of the last pass, beside the size.
+_COARSE_SIZE, _LAST_SIZE = 0.5, 0.6
 #: A blurred draft draws flat patches, unless its features ask for more than is there.
-_FEATURE_BOOST = 1.35
-
-
-def with_features(planes: Array, missing: Array) -> Array:
-    """Append the local mean steepness down and across. It keeps blurred patches from matching."""
-    features, luma = np.zeros((FEATURES, *missing.shape), np.float32), planes.mean(axis=0)
-    for axis, feature in enumerate(features):
-        turn = partial(np.moveaxis, source=axis, destination=0)
-        sound = np.zeros_like(turn(luma))
-        sound[1:] = ~(turn(missing)[1:] | turn(missing)[:-1])
-        steps = np.abs(np.diff(turn(luma), axis=0, prepend=np.float32(0))) * sound
-        sums, counts = ndimage.uniform_filter(np.stack([steps, sound]), (1, 5, 5))
-        feature[...] = turn(sums / np.maximum(counts, 0.01))
-    return np.concatenate([planes, np.float32(_FEATURE_WEIGHT * len(planes) ** 0.5) * features])
-
-
-def _odd(size: float) -> int:
-    return max(2 * int(size / 2) + 1, 3)
-
-
-def _grow(level: Matches, size: int, rounds: int) -> None:
-    """Let the patches on the rim lead, so that what they see runs on into the hole."""
-    for progress in np.linspace(0, 1, rounds):
-        trust = between(0.02, 0.2, progress)
-        level.improve(Step(size, trust, 0.85, lead=1.7, draws=2 if progress else 16))
-
-
-def _draft(levels: list[Matches], size: int, large: int) -> Array:
-    """Return a fill of the first level, made from the last upward."""
-    levels[-1].restart()
-    for coarse, fine in pairwise(reversed(levels)):
-        _grow(coarse, _odd(size), 6)
-        fine.inherit(coarse)
-    _grow(levels[0], large, 8)
-    return levels[0].fill
+_FEATURE_BOOST = 1.25
+#: Rounds that replace the draft, and the share of each one's departure from it that is kept.
+_SHARPENINGS, _FREEDOM = 3, 0.5
+_SHARPENING = Step(0, trust=0.3, width=0.25, loyalty=0.5, crowding=0.3)
+#: At higher resolutions the pieces are only adjusted.
+_REFINING = Step(0, width=0.2, draws=0, guesses=3, loyalty=0.35, adapt=1.0)
+#: The last pass copies rather than averages.
+_COPYING = Step(0, width=0.1, draws=0, guesses=2, loyalty=0.35, adapt=1.0)
+#: Steps in tone are spread over this share of the hole's depth, and at most so many pixels.
+_BLEND, _LONGEST_BLEND = 0.7, 40
+#: A guide's say fades over this many pixels into a hole, since deeper in it is a blur.
+_GUIDE_REACH = 24
 
 
 def patchmatch(
-    planes: Array, missing: Array, source: Source, size: int, guide: Filler | None, seed: int
+    planes: Array, missing: Array, source: Source, size: int | None, guide: Filler | None, seed: int
 ) -> Array:
-    """Fill from coarse to fine with patches of about `size`, after the fill of any `guide`."""
-    hole = with_features(planes, missing), missing
-    if source[0] is not planes:
-        source = with_features(*source), source[1]
-    else:
-        source = hole if np.array_equal(source[1], missing) else (hole[0], source[1])
-    large, small = _odd(1.4 * size), _odd(0.65 * size)
-    levels = [Matches(hole, source, large, np.random.default_rng(seed))]
-    while levels[-1].depth > _SHALLOW and min(levels[-1].source[1].shape) > 4 * size:
-        levels.append(levels[-1].coarser())
-    drafted = min(sum(level.depth > _DEEP for level in levels), len(levels) - 1)
-    runs = track(range(_DRAFTS), "draft")
-    draft = np.mean([_draft(levels[drafted:], size, large) for _ in runs], axis=0)
-    draft[-FEATURES:] *= _FEATURE_BOOST
+    """Fill from coarse to fine with patches of about `size`, steered by any `guide`."""
+    depth, rng = _depth(missing), np.random.default_rng(seed)
+    size = size or _for_depth(depth, _SIZES, 4)
+    levels, base, offsets = _pyramid((planes, missing), source, depth, size)
+    step, count = _GROWING._replace(draws=_for_depth(depth, _DRAWS)), _for_depth(depth, _DRAFTS, 2)
+    tasks = ((levels[base:], offsets, step._replace(size=size), each) for each in rng.spawn(count))
+    drafts = list(spread(_draft, tasks, count, "draft"))
+    draft = np.mean([each.fill for each in drafts], axis=0)
+    matches = min(drafts, key=lambda each: np.square(each.fill - draft).sum())
+    draft[len(planes) :] *= _FEATURE_BOOST
     if guide is not None:
-        draft[:-FEATURES] = guide(levels[drafted].hole[0][:-FEATURES], levels[drafted].hole[1])
-    for progress in np.linspace(0, 1, 4):
-        levels[drafted].fill = draft + 0.22 * (levels[drafted].fill - draft) if progress else draft
-        levels[drafted].improve(Step(_odd(between(large, small, progress))))
-    for coarse, fine in pairwise(levels[drafted::-1]):
-        fine.inherit(coarse)
-        for width in (3, 2, 2):
-            fine.improve(Step(_odd(size), width=width, draws=1))
-    levels[0].improve(Step(small, power=5, width=1))
-    return levels[0].fill[:-FEATURES]
+        _steer(draft, levels[base], guide, _GUIDE_REACH / 2**base)
+    _sharpen(matches, draft, size, _blend(depth / 2**base))
+    for level in track(levels[:base][::-1], "refine" if base else None):
+        coarse, matches = matches, Matches(level, rng)
+        matches.inherit(coarse)
+        if len(level.planes) > len(planes):
+            matches.take(matches.enlarged(draft[len(planes) :], coarse.level), len(planes))
+        matches.improve(_REFINING._replace(size=size))
+    matches.improve(_COPYING._replace(size=max(round(_LAST_SIZE * size), 2), blend=_blend(depth)))
+    (top, left), (height, width) = levels[0].origin, levels[0].shape
+    filled = planes.copy()
+    filled[:, top : top + height, left : left + width] = matches.fill[: len(planes), :, :-LANES]
+    return filled
+
+
+def _for_depth(depth: float, values: tuple[int, ...], multiple: int = 1) -> int:
+    return multiple * round(float(np.interp(depth, _DEPTHS, values)) / multiple)
+
+
+def _depth(missing: Array) -> float:
+    """Return about how far a missing pixel can be from a known one."""
+    near, zoom = missing[box_around(missing, 1)], 1
+    while near.size > 2**16 and (fewer := near[::2, ::2]).any() and not fewer.all():
+        if ndimage.distance_transform_cdt(fewer[::4, ::4]).max() < 4:
+            break
+        near, zoom = fewer, 2 * zoom
+    return zoom * float(ndimage.distance_transform_edt(near).max())
+
+
+def _blend(depth: float) -> float:
+    return min(max(_BLEND * depth, 1.0), _LONGEST_BLEND)
+
+
+def _pyramid(
+    hole: Source, source: Source, depth: float, size: int
+) -> tuple[list[Level], int, list[Offsets]]:
+    """Return the levels from fine to coarse, the drafts' finest, and the offsets from that on."""
+    colours, same_image = len(hole[0]), source[0] is hole[0]
+    room = min(*hole[1].shape, *source[1].shape) / size
+    last = max(min(int(np.ceil(np.log2(depth / _SHALLOW))), int(np.log2(room))), 0)
+    base = min(max(int(np.ceil(np.log2(depth / _DEEP))), 0), last)
+    box = box_around(hole[1], max(size << last >> 1, size << base), 2 << last)
+    hole, origin = (hole[0][:, *box], hole[1][box]), np.array([side.start for side in box])
+    levels = []
+    for index in range(last + 1):
+        if index:
+            hole, source = halve(*hole), halve(*source)
+        if index == max(base - 1, 0):
+            hole, source = with_features(hole, source)
+        if index == base:
+            problem = hole, source, origin >> base, max(depth / 2**base, 4)
+            offsets = score_offsets(*problem, 1 << last - base, same_image)
+        levels.append(Level(hole, source, origin >> index, colours, size))
+    return levels, base, [offsets.at(k, level.origin) for k, level in enumerate(levels[base:])]
+
+
+def _draft(
+    levels: list[Level], offsets: list[Offsets], step: Step, rng: np.random.Generator
+) -> Matches:
+    """Return a fill of the first level, grown from the rim inward and from the last level up."""
+    coarse = None
+    for level, its_offsets in zip(levels[::-1], offsets[::-1], strict=True):
+        matches, is_last = Matches(level, rng, its_offsets), level is levels[0]
+        if coarse is None:
+            matches.take(level.smooth)
+        else:
+            matches.inherit(coarse)
+        size = step.size if is_last else max(round(_COARSE_SIZE * step.size), 2)
+        length = 0 if is_last else _blend(float(level.depths.max()))
+        for k, progress in enumerate(np.linspace(0, 1, _LATER_ROUNDS if coarse else _FIRST_ROUNDS)):
+            trust = between(*_TRUST, progress)
+            matches.improve(step._replace(size=size, trust=trust, blend=k % 2 * length))
+        coarse = matches
+    return matches
+
+
+def _sharpen(matches: Matches, draft: Array, size: int, blend: float) -> None:
+    """Replace the `draft` by large pieces that agree with it."""
+    for count in range(1, _SHARPENINGS + 1):
+        matches.take(draft + _FREEDOM * (matches.fill - draft) if count > 1 else draft)
+        matches.improve(_SHARPENING._replace(size=size, blend=blend * (count == _SHARPENINGS)))
+
+
+def _steer(draft: Array, level: Level, guide: Filler, reach: float) -> None:
+    """Move the colours of `draft` toward the guide's fill, as far into the hole as that reaches."""
+    inner = np.s_[: level.n_colours, :, :-LANES]
+    advice = guide(level.planes[inner], level.missing[:, :-LANES])
+    draft[inner] += np.exp(-((level.depths / reach) ** 2)) * (advice - draft[inner])

@@ -9,6 +9,10 @@ from ..._typing import Array
 
 #: Planes, and which of their pixels must not be copied.
 Source = tuple[Array, Array]
+#: Rows between two sources: enough to keep them apart at a lower resolution too.
+_STRIP = 16
+#: Whole patches are rare if there is less than one for this many known pixels.
+_RARE = 50
 
 
 def atlas(sources: Sequence[Source]) -> Source:
@@ -16,7 +20,7 @@ def atlas(sources: Sequence[Source]) -> Source:
     if len(sources) == 1:
         return sources[0]
     width = max(barred.shape[1] for _, barred in sources)
-    pads = [((0, 16), (0, width - barred.shape[1])) for _, barred in sources]
+    pads = [((0, _STRIP), (0, width - barred.shape[1])) for _, barred in sources]
     pairs = list(zip(sources, pads, strict=True))
     return (
         np.concatenate([np.pad(planes, ((0, 0), *pad)) for (planes, _), pad in pairs], axis=1),
@@ -24,12 +28,20 @@ def atlas(sources: Sequence[Source]) -> Source:
     )
 
 
-def near_holes(planes: Array, missing: Array, radius: int | None) -> Source:
-    """Return the known pixels that are within `radius` of a hole, as a source."""
-    if radius is None:
-        return planes, missing
+def far_from_holes(missing: Array, radius: int) -> Array:
+    """Return the pixels that have no hole within `radius`, down and across."""
     reach = min(radius, max(missing.shape))
-    return planes, missing | ~ndimage.maximum_filter(missing, 2 * reach + 1)
+    return ~ndimage.maximum_filter(missing, 2 * reach + 1)
+
+
+def clear_patches(barred: Array, size: int) -> Array:
+    """Say for each corner whether its patch has no barred pixel."""
+    reached = 1
+    while reached < size:
+        step = min(reached, size - reached)
+        barred = barred[step:] | barred[:-step]
+        barred, reached = barred[:, step:] | barred[:, :-step], reached + step
+    return ~barred
 
 
 def whole_patches(barred: Array, size: int) -> Array:
@@ -40,7 +52,7 @@ def whole_patches(barred: Array, size: int) -> Array:
     sums = np.zeros((barred.shape[0] + 1, barred.shape[1] + 1), np.int32)
     np.cumsum(np.cumsum(barred, axis=0, dtype=np.int32), axis=1, out=sums[1:, 1:])
     counts = sums[size:, size:] - sums[:-size, size:] - sums[size:, :-size] + sums[:-size, :-size]
-    valid, wanted = counts == 0, (barred.size - int(sums[-1, -1])) // 50
+    valid, wanted = counts == 0, (barred.size - int(sums[-1, -1])) // _RARE
     if np.count_nonzero(valid) > wanted:
         return valid
     wanted = min(wanted, counts.size - 1)

@@ -1,0 +1,105 @@
+"""A hole and its source at each resolution, and the grids of patches that cover the hole."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ..._kernels.simd import LANES
+from ..._typing import Array
+from ..common.holes import smooth_fill
+from .sources import Source, clear_patches, whole_patches
+
+#: Patches lie this many to their side. More are slower, and leave seams more places to go.
+OVERLAP = 4
+#: Patches shrink until this share of the source's pixels is the corner of a whole one.
+_CHOICE = 0.2
+_SMALLEST = 4
+#: Random draws come from at most about this many corners.
+_POOL = 2**16
+
+
+class Grid(NamedTuple):
+    """The patches of one size: where they go, and where they may come from."""
+
+    size: int
+    #: The corners' rows and columns.
+    tops: Array
+    lefts: Array
+    #: The row and column in the grid of each patch that touches a hole, and its corner.
+    nodes: Array
+    corners: Array
+    #: For each corner in the source, 1 if it may be copied and 0 if not; and a list of some.
+    prices: Array
+    pool: Array
+
+
+def spare(planes: Array) -> Array:
+    """Add the columns that the kernels' vectors reach into."""
+    wider = np.zeros((*planes.shape[:-1], planes.shape[-1] + LANES), planes.dtype)
+    wider[..., :-LANES] = planes
+    return wider
+
+
+def box_around(missing: Array, margin: int, multiple: int = 1) -> tuple[slice, slice]:
+    """Return the box of the holes and a `margin`, which starts at a `multiple`."""
+    rows, columns = (
+        slice(max(int(at[0]) - margin, 0) // multiple * multiple, int(at[-1]) + 1 + margin)
+        for at in (np.flatnonzero(missing.any(axis=1)), np.flatnonzero(missing.any(axis=0)))
+    )
+    return rows, columns
+
+
+class Level:
+    """What all fills at one resolution share. It keeps `margin` pixels around the holes.
+
+    The first `n_colours` planes are the image's, and any others are texture features. `origin` is
+    where `hole` starts, in the source's pixels.
+    """
+
+    def __init__(
+        self, hole: Source, source: Source, origin: Array, n_colours: int, margin: int
+    ) -> None:
+        box = box_around(hole[1], margin, 2)
+        self.origin = (origin + np.array([side.start for side in box])).astype(np.int32)
+        self.n_colours, self.shape = n_colours, hole[1][box].shape
+        self.planes, self.missing = spare(hole[0][:, *box]), spare(hole[1][box])
+        self.source, self._barred = spare(source[0]), source[1]
+        self._grids: dict[int, Grid] = {}
+
+    @cached_property
+    def depths(self) -> Array:
+        """How far each pixel is from a known one."""
+        return ndimage.distance_transform_edt(self.missing[:, :-LANES]).astype(np.float32)
+
+    @cached_property
+    def smooth(self) -> Array:
+        """The planes with a smooth fill."""
+        return spare(smooth_fill(self.planes[..., :-LANES], self.missing[:, :-LANES]))
+
+    def grid(self, size: int) -> Grid:
+        """Return the patches of `size`, or smaller ones if there is too little choice of those."""
+        if size not in self._grids:
+            self._grids[size] = self._lay_out(*self._sources(size))
+        return self._grids[size]
+
+    def _sources(self, size: int) -> tuple[int, Array]:
+        size = min(size, *self.shape, *self._barred.shape)
+        wanted = _CHOICE * np.count_nonzero(~self._barred)
+        while np.count_nonzero(valid := clear_patches(self._barred, size)) <= wanted:
+            if size <= _SMALLEST:
+                self.source = spare(smooth_fill(self.source[..., :-LANES], self._barred))
+                return size, whole_patches(self._barred, size)
+            size = max(3 * size // 4, _SMALLEST)
+        return size, valid
+
+    def _lay_out(self, size: int, valid: Array) -> Grid:
+        stride = min(max(size // OVERLAP, 2), max(size - 1, 1))
+        tops, lefts = (np.unique(np.minimum(np.arange(0, n, stride), n - size)) for n in self.shape)
+        untouched = clear_patches(self.missing[:, :-LANES], size)
+        nodes = np.ascontiguousarray(np.argwhere(~untouched[tops][:, lefts]))
+        corners = np.stack([tops[nodes[:, 0]], lefts[nodes[:, 1]]], axis=1)
+        some = np.flatnonzero(valid)
+        pool = np.stack(np.divmod(some[:: 1 + len(some) // _POOL], valid.shape[1]), axis=1)
+        return Grid(size, tops, lefts, nodes, corners, valid.astype(np.float32), pool)

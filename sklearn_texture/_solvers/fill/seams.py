@@ -1,0 +1,41 @@
+"""Even out the steps in tone between copied pieces (Pérez, Gangnet and Blake, 2003)."""
+
+import numpy as np
+
+from ..._kernels.patchmatch import relax
+from ..._kernels.simd import LANES
+from ..._typing import Array
+
+#: Steps of the solver for each pixel that a correction spreads. Each 1.4 leave 1/e of the error.
+_STEPS = 3.0
+#: In deviations. A larger step is an edge between two things, and evening it out makes a glow.
+_LARGEST_STEP = 0.4
+
+
+def blend(planes: Array, missing: Array, down: Array, across: Array, length: float) -> None:
+    """Change the `missing` pixels so that the differences of `planes` are `down` and `across`.
+
+    A change fades over `length` pixels. All arrays have spare columns, which are not image.
+    """
+    height, width = len(missing), missing.shape[1] - LANES
+    forces = np.zeros((len(planes), height + 2, missing.shape[1]), np.float32)
+    lack = down[:, :-1] - (planes[:, 1:] - planes[:, :-1])
+    np.clip(lack, -_LARGEST_STEP, _LARGEST_STEP, out=lack)
+    forces[:, 1:height] -= lack
+    forces[:, 2:-1] += lack
+    lack = across[..., : width - 1] - (planes[..., 1:width] - planes[..., : width - 1])
+    np.clip(lack, -_LARGEST_STEP, _LARGEST_STEP, out=lack)
+    forces[:, 1:-1, : width - 1] -= lack
+    forces[:, 1:-1, 1:width] += lack
+    diagonal = np.full(forces.shape[1:], 4 + length**-2, np.float32)
+    for border in (np.s_[1], np.s_[height], np.s_[:, 0], np.s_[:, width - 1]):
+        diagonal[border] -= 1
+    # The best steps for eigenvalues from `low` squared to `high` squared.
+    low, high = 1 / length, np.sqrt(8 + length**-2)
+    rates, momentum = np.zeros_like(diagonal), ((high - low) / (high + low)) ** 2
+    rates[1:-1][missing] = 4 / (high + low) ** 2
+    n_steps = 2 * int(_STEPS * length / 2 + 1)
+    for plane, force in zip(planes, forces, strict=True):
+        work = np.zeros((2, *force.shape), np.float32)
+        relax(force, diagonal, rates, momentum, n_steps, work)
+        plane += work[0, 1:-1]
