@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
+from typing import Any
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -13,6 +14,8 @@ from .._checks.images import Picture
 from .._solvers.common.iteration import Run
 from .._solvers.common.layers import Layers
 from .._solvers.common.parallel import spread
+from .._solvers.fill.dealias import fill_regular
+from .._solvers.fill.regular import regular_gap
 from .._typing import Array
 from .scene import Scene
 from .tiling import Box, sew
@@ -62,15 +65,27 @@ def _split_capped(solve: Callable[..., Layers], planes: Array, missing: Array, r
     return replace(layers, restored=layers.restored + tops, cartoon=layers.cartoon + tops)
 
 
+def _after_regular_gaps(
+    solve: Callable[..., Layers], gap: int, holes_only: bool, planes: Array, *rest: Any
+) -> Layers:
+    """Fill the gaps of a periodic mask, which mislead every method, and `solve` what is left."""
+    planes, missing = fill_regular(planes, rest[0], gap)
+    if holes_only and not missing.any():
+        return Layers(planes)
+    return solve(planes, missing, *rest[1:])
+
+
 def _solve_tile(solve: Callable[..., Layers], run: Run, *tile: Array) -> tuple[Layers, Run]:
     return solve(*tile, run), run
 
 
 def solve_tiles(scene: Scene, plan: Plan, run: Run) -> Iterator[tuple[Box, Layers]]:
     """Yield finished parts of the solver's layers, and note in `run` how the solves went."""
-    tiles = scene.tiles(plan.margin)
+    tiles, solve, missing = scene.tiles(plan.margin), plan.solve, scene.picture.missing
+    if missing is not None and (gap := regular_gap(missing)):
+        solve = partial(_after_regular_gaps, solve, gap, scene.holes_only)
     pieces = ((*scene.read(t.seen), *(each[t.seen] for each in plan.maps)) for t in tiles)
-    tasks = ((plan.solve, Run(run.max_iter, run.tol), *piece) for piece in pieces)
+    tasks = ((solve, Run(run.max_iter, run.tol), *piece) for piece in pieces)
 
     def results() -> Iterator[Layers]:
         for layers, done in spread(_solve_tile, tasks, len(tiles), "tiles"):

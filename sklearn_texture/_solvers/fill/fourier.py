@@ -1,22 +1,51 @@
-"""Fill holes by thresholding local spectra and the gradient, with a falling threshold."""
+"""Fill holes by thresholding local spectra and the gradient, with a falling threshold.
+
+Only the windows that look at a hole are transformed, and only the holes' pixels are updated.
+"""
 
 import numpy as np
 
 from ..._typing import Array
-from ...operators._frame import Frame, nearest_window
+from ...operators._frame import nearest_window
+from ...operators._hole_frame import HoleFrame
 from ..common.canvas import Canvas
+from ..common.channels import rotate
 from ..common.holes import double, halve, smooth_fill
-from ..common.iteration import Run, between, conjugate_gradient, rms
-from ..common.total_variation import TVDenoiser
+from ..common.iteration import Run, between, rms
+from .dealias import fill_regular
+from .regular import regular_gap
+from .unknowns import Flattener, Unknowns
 
-_STEPS = 40
-#: Deeper holes are filled at half the resolution first.
-_DEEPEST = 12.0
+#: Deeper holes are filled at half the resolution first, and then start at this share of the
+#: first threshold.
+_DEEPEST, _AFTER_COARSE = 12.0, 1 / 3
+#: The depth for which each pair below gives a setting, and the power by which it grows with it.
+_USUAL_DEPTH = 3.0
+#: Steps, and the first and last threshold. A slower fall is better, up to a point.
+_STEPS, _FIRST, _LAST = (40, 0.0), (12.0, 0.45), (0.028, 0.25)
+#: One minus the momentum. Less carries a pattern further in each step, and overshoots.
+_DRAG = (0.165, -0.42)
+#: The larger window, at a depth of 1. It must span the holes, but a small one follows curves.
+_WINDOW = (30.0, 0.64)
+#: The threshold stops at this share of the noise.
+_NOISE_SHARE = 0.7
+#: The weight of the total variation, per threshold. More sharpens edges and flattens texture.
+_FLATNESS = 0.003
+#: Smaller windows get lower thresholds, by this power of their size.
+_SIZE_POWER = 0.3
+#: The trust in a window that sees only holes.
+_LEAST_TRUST = 0.01
+#: Colours are thresholded until they hold this share of the detail. The others only settle.
+_LEADING = 0.9
+#: The deviation that settling adds to each coefficient, and its steps. More smooths the fill.
+_SETTLE_FLOOR, _SETTLE_STEPS = 0.08, 15
+#: Rows on which the colours are measured.
+_COLOUR_ROWS = 64
 
 
 def fill_window(depth: float) -> int:
     """Return the larger of the two windows for holes of this `depth`: it must span them."""
-    return nearest_window(30 * min(depth, _DEEPEST) ** 0.64)
+    return nearest_window(_WINDOW[0] * min(depth, _DEEPEST) ** _WINDOW[1])
 
 
 def fourier_fill(
@@ -31,63 +60,75 @@ def fourier_fill(
     noise: float = 0.0,
 ) -> Array:
     """Return `planes` with the `missing` pixels filled, to within the deviation `noise`."""
+    if gap := regular_gap(missing):
+        planes, missing = fill_regular(planes, missing, gap, window)
     if not missing.any():
         return planes
-    scale = min(depth, _DEEPEST) / 3
-    first, last = 12 * scale**0.45, max(0.028 * scale**0.25, 0.7 * noise)
-    momentum = np.float32(1 - 0.165 * scale**-0.42)
+    steps, first, last, drag = (
+        value * (min(depth, _DEEPEST) / _USUAL_DEPTH) ** power
+        for value, power in (_STEPS, _FIRST, _LAST, _DRAG)
+    )
+    last = max(last, _NOISE_SHARE * noise)
     if depth > _DEEPEST:
         coarse = fourier_fill(*halve(planes, missing), Run(), depth=depth / 2)
-        start, first = np.where(missing, double(coarse, planes.shape), planes), first / 3
+        start = np.where(missing, double(coarse, planes.shape), planes)
+        first *= _AFTER_COARSE
     else:
         start = smooth_fill(planes, missing)
 
     size = nearest_window(window) if window else fill_window(depth)
     canvas = Canvas(planes.shape, size // 2, size // 4)
     holes, free = canvas.embed(missing), canvas.embed(missing, True)
-    frames = [Frame(canvas.shape, n, holes) for n in (size, nearest_window(size / 2))]
+    frames = [HoleFrame(holes, n) for n in (size, nearest_window(size / 2))]
     # A window knows as much about the hole as it sees of the image.
-    trusts = [(f.to_lanes(np.maximum(1 - f.window_means(free), 0)) + 0.01) ** 2 for f in frames]
+    trusts = [
+        (frame.to_lanes(np.maximum(1 - frame.window_means(free), 0)) + _LEAST_TRUST) ** 2
+        for frame in frames
+    ]
     cover = sum(frame.cover(trust) for frame, trust in zip(frames, trusts, strict=True))
     free &= cover > 1e-7
-    share = free / np.maximum(cover, 1e-7)
+    free[[0, -1]] = free[:, [0, -1]] = False
+    share, inside = 1 / cover[free], holes[free]
     # The mean of each window is kept whatever its size.
-    floors = [len(planes) * (f.radius > 0) * (f.size / size) ** 0.3 for f in frames]
+    floors = [len(planes) * (f.radius > 0) * (f.size / size) ** _SIZE_POWER for f in frames]
 
-    image = ahead = canvas.mirror(start)
-    known, flatten = image * ~free, TVDenoiser(image.shape)
-    for progress in run.schedule(_STEPS, "fill"):
+    whole, colours = Unknowns(canvas.mirror(start), free), _leading_colours(start, missing)
+    leading = Unknowns(rotate(whole.planes, colours), free)
+    values = ahead = before = leading.get()
+    flatten = Flattener(leading, free)
+    for progress in run.schedule(round(steps), "fill"):
         threshold = between(max(first, last), last, progress)
-        filled = frames[0].garrote(ahead, floors[0] * (texture_penalty * threshold) ** 2, trusts[0])
-        filled += frames[1].garrote(
-            ahead, floors[1] * (texture_penalty * threshold) ** 2, trusts[1]
-        )
-        filled *= share
-        filled += known
-        filled = np.where(free, flatten(filled, 0.003 * cartoon_penalty * threshold, 1), known)
-        change = filled - image
-        image, ahead = filled, filled + momentum * change
-        run.error = rms(change[:, holes]) if progress == 1 else np.inf
-    floor = np.hypot(0.08 * texture_penalty, noise)
-    return canvas.crop(_settle(image, holes, free, size, floor))
+        for frame, floor, trust in zip(frames, floors, trusts, strict=True):
+            frame.set_floors(floor * (texture_penalty * threshold) ** 2, trust)
+        leading.put(ahead)
+        filled = flatten(share * leading.filtered(frames), _FLATNESS * cartoon_penalty * threshold)
+        change = filled - values
+        values, ahead = filled, filled + np.float32(1 - drag) * change
+        run.error = rms(change[:, inside]) if progress == 1 else np.inf
+    whole.put(whole.get() + colours.T @ (values - before))
+    _settle(whole, holes, size, np.hypot(_SETTLE_FLOOR * texture_penalty, noise))
+    return canvas.crop(whole.planes)
 
 
-def _settle(image: Array, holes: Array, free: Array, size: int, floor: float) -> Array:
+def _leading_colours(planes: Array, missing: Array) -> Array:
+    """Return orthonormal rows that mix the channels into those with nearly all the detail."""
+    rows = slice(None, None, max(1, len(missing) // _COLOUR_ROWS))
+    steps = np.diff(planes[:, rows]).reshape(len(planes), -1).astype(float)
+    powers, colours = np.linalg.eigh(steps @ steps.T)
+    count = 1 + np.count_nonzero(np.cumsum(powers[::-1])[:-1] < _LEADING * powers.sum())
+    return colours.T[::-1][:count].astype(np.float32)
+
+
+def _settle(unknowns: Unknowns, holes: Array, size: int, floor: float) -> None:
     """Minimise the Hilbert norm that the fill's own spectra define, in smaller windows.
 
     Thresholding finds the sparsest fill; this moves it toward the expected one.
     """
-    frames = [Frame(image.shape, nearest_window(size / part), holes) for part in (2, 4)]
-    tables = [frame.power(image) for frame in frames]
-    for table in tables:
-        table += len(image) * float(floor) ** 2
-        table *= np.sqrt(np.sqrt(table))
-        np.reciprocal(table, out=table)
-        table[:, :, 0, 0] = 0
-
-    def apply(planes: Array) -> Array:
-        return free * (
-            frames[0].multiply(planes, tables[0]) + frames[1].multiply(planes, tables[1])
-        )
-
-    return image + conjugate_gradient(apply, -apply(image), 15)
+    frames = [HoleFrame(holes, nearest_window(size / part)) for part in (2, 4)]
+    for frame in frames:
+        power = frame.spectra(unknowns.planes)
+        power += len(unknowns.planes) * float(floor) ** 2
+        power *= np.sqrt(np.sqrt(power))
+        power[:, 0, 0] = np.inf
+        frame.set_gains(np.reciprocal(power, out=power))
+    unknowns.minimise(frames, _SETTLE_STEPS)
