@@ -31,7 +31,8 @@ class HoleFrame(Frame):
 
     def window_means(self, plane: Array) -> Array:
         """Return the tapered mean of `plane` in each window, as (rows, columns)."""
-        means = plane.astype(np.float32)
+        height, width = (side - side % self.hop for side in self.shape)
+        means = plane[:height, :width].astype(np.float32)
         for _ in range(2):
             bands = (self._window**2).reshape(4, -1) @ means.reshape(-1, self.hop, means.shape[1])
             means = sum(bands[k : len(bands) - 3 + k, k] for k in range(4)).T.copy()

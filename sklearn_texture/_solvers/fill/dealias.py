@@ -46,7 +46,9 @@ def fill_regular(
         return planes, missing
     size = nearest_window(window or _WINDOW * gap**_GROWTH)
     start, change = _interpolate(planes, missing, gap, size)
-    share = _trust(start + change, missing, gap, size)
+    # Only lines that are wholly missing leave an alias that is as likely as the truth.
+    has_lines = missing.all(axis=0).any() or missing.all(axis=1).any()
+    share = _trust(start + change, missing, gap, size) if has_lines else 1
     return np.where(left, planes, start + np.float32(share) * change), left
 
 
