@@ -87,7 +87,7 @@ _DOCS = {
     "texture_size": """
         texture_size : float, default=None
             The coarsest pattern that still counts as texture: its period in pixels, from 2 to
-            256. None takes 16, or more if a coarser texture covers most of the image.""",
+            256. None takes 16, or more for an enlarged image or one with a coarser texture.""",
     "first_guess": """
         first_guess : {"learned", "blur"}, default="learned"
             Where the split starts: from a small network that ships with the package, or from a

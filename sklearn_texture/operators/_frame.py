@@ -25,6 +25,12 @@ def tight_window(size: int, hop: int, power: float = 2) -> Array:
     return window / np.sqrt(cover[np.arange(size) % hop])
 
 
+def _swap_runs(values: Array, count: int) -> Array:
+    """Turn (rows, count, n, 8) into (rows, n, count, 8), moving each eight floats as one."""
+    runs = values.reshape(len(values), count, -1).view(f"V{4 * LANES}")
+    return runs.swapaxes(1, 2).copy().view(np.float32)
+
+
 class Frame:
     """All windows of `size` that fit in `shape`, a quarter window apart.
 
@@ -95,13 +101,13 @@ class Frame:
         """Shape a table as (rows, columns, size, size // 2 + 1)."""
         return np.moveaxis(table, 4, 2).reshape(self.rows, -1, *table.shape[2:4])[:, : self.columns]
 
+    def by_frequency(self, table: Array) -> Array:
+        """Shape a table as (rows, frequencies, strips * 8)."""
+        return _swap_runs(table, self.strips).reshape(self.rows, self.radius.size, -1)
+
     def to_table(self, spectra: Array) -> Array:
-        """Undo `by_window`. Lanes past the last window hold 1."""
-        table = np.ones((self.rows, self.strips, self.radius.size, LANES), np.float32)
-        spectra = spectra.reshape(self.rows, self.columns, -1)
-        for lane in range(LANES):
-            own = spectra[:, lane::LANES]
-            table[:, : own.shape[1], :, lane] = own
+        """Undo `by_frequency`."""
+        table = _swap_runs(spectra, self.radius.size)
         return table.reshape(self.rows, self.strips, *self.radius.shape[:2], LANES)
 
     @cached_property

@@ -28,9 +28,11 @@ class Guess(NamedTuple):
     doubt: Array
 
 
-def blurred_guess(planes: Array, period: float) -> Guess:
-    """Take all that a blur removes for texture."""
+def blurred_guess(planes: Array, period: float, size: float) -> Guess:
+    """Take all that a blur removes for texture, but for patterns with periods above `size`."""
     texture = planes - smooth(planes, _BLUR * period)
+    if size < NATIVE_SIZE:
+        texture = finer_than(texture, size)
     return Guess(texture, _BLUR_DOUBT * np.sqrt(local_power(texture, period)))
 
 

@@ -25,7 +25,7 @@ from .first_guess import blurred_guess, learned_guess
 from .frequency_field import faintest_power, field_at_pixels, peak_frequencies
 from .setting import Setting
 from .shading import shading_gains
-from .smoothing import local_power
+from .smoothing import local_power, smooth
 
 
 class Prior(NamedTuple):
@@ -72,7 +72,7 @@ _BESIDE = 0.01
 #: The cartoon's weight is this much greater where its steps add up over several channels.
 _JOINT = 2.0
 #: The weight of the pattern's chromas. More leaves coloured texture in the cartoon.
-_CHROMA = 0.7
+_CHROMA = 0.45
 #: Chromas of this many squared doubts stay as guessed, and fainter ones are drawn to zero.
 _SURE_CHROMA = 2.0
 #: Periods of this many texture sizes cost double. More lets the texture take shading.
@@ -80,7 +80,13 @@ _LONGEST = 2.0
 #: The radius, in texture sizes, over which the texture's strength is measured.
 _STRENGTH_RADIUS = 0.25
 #: The share of that strength under each squared step. It keeps the weights' range in reach.
-_LEAST_FLOOR = 1e-3
+_LEAST_FLOOR = 6e-4
+#: The guess's finest detail is what a blur of this many pixels removes.
+_DETAIL = 0.9
+#: Its error, in squared doubts. More serves weaves and stripes, and less serves halftones.
+_GUESS_ERROR = 0.9
+#: The frequencies, in cycles per pixel, at which the floor of a spectrum is measured.
+_FLOOR_BAND = (0.1, 0.35)
 #: Keeps weights finite where the image is constant. Planes have a deviation of 1.
 _TINY = 1e-10
 
@@ -109,7 +115,7 @@ class Separation:
         if setting.learned:
             texture, doubt = learned_guess(rotate(planes, basis), setting.size)
         else:
-            texture, doubt = blurred_guess(rotate(planes, basis), setting.period)
+            texture, doubt = blurred_guess(rotate(planes, basis), setting.period, setting.size)
         self.start_from(rotate(texture, basis.T), doubt)
 
     def start_from(self, texture: Array, doubt: Array) -> None:
@@ -125,7 +131,8 @@ class Separation:
         self._gains, self._squared_doubt = mirror(gains * share), mirror(doubt**2 + _TINY)
         self._squared_gains = rotate(self._gains**2, basis**2)
         self._least_floor = mirror(np.float32(_LEAST_FLOOR) * strength)
-        self._errors = self.frame.window_means(mirror(error / share**2))[..., None]
+        errors = self.frame.to_lanes(self.frame.window_means(mirror(error / share**2)))
+        self._errors, self._guess = errors.reshape(len(errors), 1, -1), self.texture
 
         tint = local_power(pattern[1:], radius) / max(len(basis) - 1, 1) + 1e-4 * strength
         sure = tint**2 / (tint**2 + (_SURE_CHROMA * error) ** 2)
@@ -142,6 +149,8 @@ class Separation:
         """Run all rounds."""
         for progress in run.schedule(round(self.prior.rounds), "split"):
             run.error = self.reweight(progress)
+        if self.setting.learned:
+            self._keep_guessed_detail()
 
     def power(self, texture: Array) -> Array:
         """Return the table of local spectra of the pattern in `texture`."""
@@ -150,17 +159,22 @@ class Separation:
     def pooled(self, power: Array, progress: float = 1.0) -> Array:
         """Return the spectra to expect, given measured ones: steadied by their neighbours'."""
         prior, frame = self.prior, self.frame
-        spectra = frame.by_window(power).reshape(frame.rows, frame.columns, -1)
-        mean = np.full((spectra.shape[2], 1), 1 / spectra.shape[2], np.float32)
-        levels = spectra @ mean + _TINY
-        down, across = (_neighbours(count, prior.reach) for count in levels.shape[:2])
-        near = across @ (down @ spectra.reshape(frame.rows, -1)).reshape(spectra.shape)
-        near *= levels / (near @ mean + _TINY) * np.float32(1 - prior.own)
-        near += np.float32(prior.own) * spectra
-        near += prior.settling**progress * (prior.white * levels + prior.slack * self._errors)
+        spectra = frame.by_frequency(power)
+        rows, count, columns = spectra.shape
+        mean = np.full((1, count), 1 / count, np.float32)
+        levels = mean @ spectra + _TINY
+        down, across = (_neighbours(length, prior.reach) for length in (rows, columns))
+        across[frame.columns :] = 0
+        near = (down @ spectra.reshape(rows, -1)).reshape(-1, columns) @ across
+        near = near.reshape(spectra.shape)
+        near *= levels / (mean @ near + _TINY) * np.float32(1 / prior.own - 1)
+        near += spectra
+        white = prior.settling**progress * (prior.white * levels + prior.slack * self._errors)
+        near += white / np.float32(prior.own)
+        near[:, :, frame.columns :] = 1
         # The term under the root keeps the weight of the windows' means finite.
-        cycles = np.sqrt(frame.radius.ravel() ** 2 + 0.3) * self.setting.size / frame.size
-        near *= cycles**2 / (cycles**2 + _LONGEST**-2)
+        cycles = np.sqrt(frame.radius.reshape(-1, 1) ** 2 + 0.3) * self.setting.size / frame.size
+        near *= prior.own * cycles**2 / (cycles**2 + _LONGEST**-2)
         return frame.to_table(near)
 
     def reweight(
@@ -202,6 +216,23 @@ class Separation:
         floor = faintest_power(frame, self.setting.survey.contrast, 1)
         frequencies = peak_frequencies(frame, frame.power(luma), floor)
         return field_at_pixels(frame, self.canvas, frequencies)
+
+    def _keep_guessed_detail(self) -> None:
+        """Go back to the guess's finest detail, as far as the solve is the less sure of the two.
+
+        The solve can place an edge no better than the floor of the texture's spectrum allows.
+        """
+        frame, luma = self.frame, rotate(self.texture, self.setting.basis[:1])
+        cycles = frame.radius[..., 0] / frame.size
+        down, across = np.nonzero((cycles > _FLOOR_BAND[0]) & (cycles < _FLOOR_BAND[1]))
+        band = frame.power(luma)[:, :, down[::3], across[::3]]
+        floors = np.exp(np.log(band + _TINY).mean(axis=2))
+        floor = frame.cover(floors) / frame.cover(np.ones_like(floors))
+        doubt = smooth(self._squared_doubt[None], 1)[0] * max(self.balance, 1 / self.balance) ** 2
+        change = self._guess - self.texture
+        change -= smooth(change, _DETAIL)
+        self.texture = self.texture + floor / (floor + _GUESS_ERROR * doubt) * change
+        self._pattern = self._pattern_of(self.texture)
 
     def _pattern_of(self, texture: Array) -> Array:
         return rotate(texture / self._gains, self.setting.basis)

@@ -10,6 +10,7 @@ from ..._typing import Array
 from ...operators._frame import Frame, nearest_window
 from ..common.filters import blur
 from ..common.iteration import between
+from ..common.parallel import spread
 
 _SURVEY_WINDOW = 64
 _USUAL_PERIOD = 6.0
@@ -33,7 +34,7 @@ class Survey:
 def survey_texture(images: Sequence[Array], window: int | None = None) -> Survey:
     """Measure the texture. A given `window` also caps the period at a third of itself."""
     frequencies, excess, energy = (
-        np.concatenate(part) for part in zip(*map(_peaks, images), strict=True)
+        np.concatenate(part) for part in zip(*spread(_peaks, zip(images), len(images)), strict=True)
     )
     order = np.argsort(frequencies)
     running = np.cumsum(excess[order])
@@ -44,7 +45,8 @@ def survey_texture(images: Sequence[Array], window: int | None = None) -> Survey
     period = between(_USUAL_PERIOD, longest, share**2 / (share**2 + 0.03**2))
     if window is not None:
         period = min(period, window / 3) if window < 5.5 * period else max(period, window / 8)
-    detail = np.concatenate([_local_detail(planes, period) for planes in images])
+    pieces = ((planes, period) for planes in images)
+    detail = np.concatenate(list(spread(_local_detail, pieces, len(images))))
     power = max(float(detail.mean()), 1e-8)
     coverage = float(np.clip(np.median(detail) / (0.8 * power), 0.3, 1))
     size = nearest_window(window or max(32, 5.5 * period))

@@ -1,46 +1,76 @@
-"""How coarse the texture of an image is."""
+"""How coarse the texture of an image is. The image comes as the lumas of some pieces."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..._typing import Array
+from ..common.parallel import spread
 from .network import NATIVE_SIZE, predict
 from .smoothing import local_power, reduced, smooth
 
-#: The reductions that are tried. At each, the band around a period of 8 pixels is measured.
-_ZOOMS = (1, 1.4, 2, 2.8, 4, 5.6, 8, 11, 16)
-_SMALLEST_SIDE = 32
-#: A band's power counts divided by this power of its zoom. More favours fine textures.
-_TILT = 0.5
-#: The share of a coarse band that the network must take for texture. Less risks the drawing.
-_TEXTURED = 0.6
-#: The size in periods of that band. More takes uneven textures whole, and more of the drawing.
-_HEADROOM = 1.5
+#: An image is taken for enlarged if its finest detail has less than the first share of the power
+#: around a period of 8 pixels. It is then reduced until that share reaches the second.
+_SOFT, _SHARP = 0.009, 0.04
+_ENLARGEMENTS = (1.4, 2, 2.8, 4)
+#: The further reductions at which the network looks for a coarser texture.
+_ZOOMS = (2, 3, 4.5, 7)
+_SMALLEST_SIDE, _LARGEST = 48, 256.0
+#: Such a texture has this many times the power of the finer band. Less risks blocks of text.
+_RISE = 3.0
+#: The network leaves less than this share of its power, and doubts less than the next.
+_LEFT, _DOUBT = 0.15, 0.02
+#: It covers this share of the image. Less takes small coarse patterns, and risks the drawing.
+_COVER = 0.06
 
 
 def measure_texture_size(lumas: Sequence[Array], learned: bool) -> float:
-    """Return the network's own size, unless most of the image has a coarser texture.
+    """Return the network's own size, or more for an enlarged image or a coarse texture.
 
-    Medians over the image make edges count for little, and a JPEG's blocks are too faint.
+    A JPEG's blocks are too faint to count, and a dense drawing leaves the network in doubt.
     """
     side = max(min(luma.shape[1:]) for luma in lumas)
-    zooms = [zoom for zoom in _ZOOMS if zoom == 1 or side / zoom >= _SMALLEST_SIDE]
-    copies = [[reduced(luma, zoom) for luma in lumas] for zoom in zooms]
-    powers = [_band_power(small) for small in copies]
-    best = int(
-        np.argmax([np.median(p) / zoom**_TILT for p, zoom in zip(powers, zooms, strict=True)])
-    )
-    size = 8 * zooms[best] * _HEADROOM
-    if size < 1.25 * NATIVE_SIZE:
-        return NATIVE_SIZE
-    if learned:
-        left = _band_power([small - predict(small)[0] for small in copies[best]])
-        if np.median(left / (powers[best] + 1e-20)) > 1 - _TEXTURED:
-            return NATIVE_SIZE
-    return size
+    enlargement, small = 1.0, lumas
+    if _sharpness(lumas) < _SOFT:
+        for zoom in (zoom for zoom in _ENLARGEMENTS if side / zoom >= _SMALLEST_SIDE):
+            enlargement, small = zoom, [reduced(luma, zoom) for luma in lumas]
+            if _sharpness(small) > _SHARP:
+                break
+    zooms = [zoom for zoom in _ZOOMS if learned and side / enlargement / zoom >= _SMALLEST_SIDE]
+    covers = np.mean(list(spread(_covers, ((luma, zooms) for luma in small), len(small))), axis=0)
+    coarse = zooms[covers.argmax()] if zooms and covers.max() > _COVER else 1
+    return min(NATIVE_SIZE * enlargement * coarse, _LARGEST)
 
 
-def _band_power(lumas: Sequence[Array]) -> Array:
-    bands = (smooth(luma, 0.8) - smooth(luma, 2.0) for luma in lumas)
-    return np.concatenate([local_power(band, 3.0)[::4, ::4].ravel() for band in bands])
+def _band(luma: Array) -> Array:
+    return smooth(luma, 0.8) - smooth(luma, 2.0)
+
+
+def _sharpness(lumas: Sequence[Array]) -> float:
+    """Return the power of the finest detail over the band's, each where it is strong."""
+    powers = np.hstack(list(spread(_powers, zip(lumas), len(lumas))))
+    fine, band = np.quantile(powers, 0.98, axis=1) + 1e-12
+    return float(fine / band)
+
+
+def _powers(luma: Array) -> Array:
+    detail = luma - smooth(luma, 0.7)
+    layers = detail - smooth(detail, 0.7), _band(luma)
+    return np.stack([local_power(layer, 2)[::3, ::3].ravel() for layer in layers])
+
+
+def _covers(luma: Array, zooms: list[float]) -> list[float]:
+    """Return the share of `luma` that surely has a texture of each zoom's scale."""
+    fine, covers = _band(luma) ** 2, []
+    for zoom in zooms:
+        small = reduced(luma, zoom)
+        power = local_power(_band(small), 5)
+        found = power > _RISE * smooth(reduced(fine, zoom), 5)[0]
+        if found.mean() < _COVER:
+            covers.append(0.0)
+            continue
+        texture, doubt = predict(small)
+        found &= local_power(_band(small - texture), 5) < _LEFT * power
+        found &= local_power(doubt[None], 5) < _DOUBT * power
+        covers.append(float(found.mean()))
+    return covers
