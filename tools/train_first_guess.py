@@ -1,6 +1,6 @@
 """Train the network that makes the split's first guess.
 
-It takes about 45 minutes on one core, and needs the DejaVu fonts::
+It takes about 35 minutes on one core, and needs the DejaVu fonts::
 
     pip install -e ".[train]"
     python tools/train_first_guess.py sklearn_texture/_solvers/split/network.npz
@@ -21,7 +21,7 @@ from training_pictures import SIDE, pair
 
 WIDTHS = (32, 48, 64, 64)  # at a half, a quarter, an eighth and a sixteenth of the picture's size
 MEAN_WIDTH = 17
-STEPS, BATCH, CROP = 18_000, 8, 80
+STEPS, BATCH, CROP = 16_000, 8, 80
 FIRST_PAIRS, KEPT_PAIRS = 400, 4000  # each step draws one more pair
 RATE, DECAY = 0.01, 0.04
 OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])

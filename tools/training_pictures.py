@@ -75,6 +75,17 @@ def curve(rng: Random, side: int, reach: float) -> list[tuple[float, float]]:
     return [tuple(point) for point in points]
 
 
+def bundle(rng: Random, side: int, gap: float) -> list[list[tuple[float, float]]]:
+    """Return a few strokes side by side, as in fingers, folds or locks of hair."""
+    first = np.array(curve(rng, side, gap * between(rng, 1.2, 4)))
+    down, across = first[-1] - first[0]
+    step = gap * np.array([across, -down]) / (np.hypot(down, across) + 1e-9)
+    fan = np.linspace(1, rng.uniform(0.7, 1.5), len(first))[:, None]
+    places = np.cumsum(rng.uniform(0.8, 1.25, rng.integers(2, 6)))
+    strokes = (first + (place - places.mean()) * step * fan for place in places)
+    return [[tuple(point) for point in stroke[rng.integers(5) :]] for stroke in strokes]
+
+
 def drawing(rng: Random, zoom: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
     """Return shapes, strokes and lettering, and a label for each shape's pixels."""
     fine = 1 if rng.random() < 0.12 else 3
@@ -114,6 +125,11 @@ def drawing(rng: Random, zoom: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
         for _ in range(rng.poisson(3.5 * busy)):
             stroke = curve(rng, side, side * between(rng, 0.06, 0.7))
             pen.line(stroke[:: rng.choice([1, 1, 1, 11, 23])], ink(), width(), joint="curve")
+    if rng.random() < 0.22:
+        gap, colour = fine * zoom * between(rng, 7, 22), ink()
+        bold = round(gap * rng.uniform(0.15, 0.55))
+        for stroke in bundle(rng, side, gap):
+            pen.line(stroke, colour, bold, joint="curve")
     if rng.random() < 0.5:
         for _ in range(rng.integers(1, 4)):
             letters = list(
@@ -286,11 +302,15 @@ def texture(rng: Random) -> np.ndarray:
     period = between(rng, *PERIODS) if rng.random() < 0.5 else rng.uniform(3, 12)
     kinds = (grain, stripes, weave, motif, scales, fibres)
     field = standard(kinds[rng.choice(6, p=(0.3, 0.17, 0.13, 0.14, 0.17, 0.09))](rng, period))
-    if rng.random() < 0.3:  # a relief, lit from the side
+    if rng.random() < 0.35:  # a relief, lit from the side
         slope = np.tensordot(rng.normal(size=2), np.gradient(field), 1)
         field = standard(standard(slope) + rng.uniform(0, 1) * field)
     if rng.random() < 0.25:  # with highlights
         field = standard(np.exp(rng.uniform(0.2, 0.6) * np.clip(field, -3, 3)))
+    if rng.random() < 0.2:  # with pits, in its deepest places
+        depth = -standard(field + rng.uniform(0.3, 1.5) * standard(grain(rng, rng.uniform(3, 7))))
+        pits = np.clip(depth - np.quantile(depth, 1 - between(rng, 0.005, 0.06)), 0, 0.7)
+        field = standard(field - rng.uniform(2, 6) * pits)
     if rng.random() < 0.55:
         field = field + between(rng, 0.1, 0.8) * standard(grain(rng, between(rng, 2, 12)))
     if rng.random() < 0.4:
@@ -307,11 +327,13 @@ def surface(rng: Random) -> tuple[np.ndarray, np.ndarray]:
     truth, labels = cartoon(rng, 0.17)
 
     def layer() -> np.ndarray:
-        pattern = texture(rng)[..., None] * rng.normal(1, rng.choice([0, 0.1, 0.4]), 3)
-        if rng.random() < 0.2:
-            pattern = pattern + texture(rng)[..., None] * rng.normal(0, 0.3, 3)
-        if rng.random() < 0.6:
-            return pattern * (truth + rng.choice([0, 0, 0.15])) * between(rng, 0.05, 0.32)
+        field = texture(rng)
+        pattern = field[..., None] * rng.normal(1, rng.choice([0, 0.1, 0.4]), 3)
+        if rng.random() < 0.4:  # of mixed colours
+            others = np.dstack([field[::-1, ::-1], field[::-1], field[:, ::-1]])
+            pattern = pattern + others @ rng.normal(0, between(rng, 0.05, 0.3), (3, 3))
+        if rng.random() < 0.65:
+            return pattern * (truth + rng.choice([0, 0, 0.15])) * between(rng, 0.06, 0.32)
         return pattern * between(rng, 0.02, 0.16)
 
     pattern, kind = layer(), rng.random()
@@ -319,6 +341,8 @@ def surface(rng: Random) -> tuple[np.ndarray, np.ndarray]:
         pattern = pattern * region(rng, labels)
     elif kind < 0.38:
         pattern = pattern + region(rng, labels) * (layer() - pattern)
+    if rng.random() < 0.5:  # with burnt highlights
+        return np.clip(truth + pattern, 0, max(1, truth.max())), truth
     return truth + pattern, truth
 
 
@@ -359,7 +383,7 @@ def mosaic(rng: Random) -> tuple[np.ndarray, np.ndarray]:
 def halftone(rng: Random) -> tuple[np.ndarray, np.ndarray]:
     """Print a cartoon in one, three or four inks, and scan it."""
     design = np.clip(cartoon(rng, 0.55, calm=False)[0], 0, 1)
-    inks, period, fine = rng.choice([1, 3, 3, 4]), between(rng, 2.6, 9), 3
+    inks, period, fine = rng.choice([1, 1, 3, 3, 4]), between(rng, 2.8, 9), 3
     if inks == 1:
         amounts, absorbs = 1 - design.mean(axis=2, keepdims=True), np.ones((1, 3))
     else:
@@ -367,12 +391,13 @@ def halftone(rng: Random) -> tuple[np.ndarray, np.ndarray]:
         amounts = np.dstack([1 - design / (1.001 - black), black])[..., :inks]
         absorbs = np.vstack([np.eye(3) + rng.choice([0, 0.25]) * rng.random((3, 3)), np.ones(3)])
     absorbs = np.clip(absorbs, 0, 1) * rng.uniform(0.7, 1)
-    if rng.random() < 0.4:  # solid line work and bare paper, as in comics
+    if rng.random() < 0.3:  # solid line work and bare paper, as in comics
         amounts = 1.3 * amounts - 0.15
     amounts = np.clip(amounts, 0, 1).astype(np.float32)
     y, x = np.ogrid[: SIDE * fine, : SIDE * fine]
     y, x = (np.float32(2 * np.pi / fine / period) * axis.astype(np.float32) for axis in (y, x))
     start, lines = rng.choice([0, rng.uniform(0, 90)]), rng.random() < 0.1
+    rough = between(rng, 0.05, 0.8)  # the dots' rims
     image, truth = np.ones((3, SIDE * fine, SIDE * fine), np.float32), np.ones((SIDE, SIDE, 3))
     for ink, degrees in enumerate(
         [45] if inks == 1 else [*rng.permutation([15, 75, rng.choice([0, 45])]), 45][:inks]
@@ -384,6 +409,7 @@ def halftone(rng: Random) -> tuple[np.ndarray, np.ndarray]:
         screen = np.cos(cos * y + sin * x + rng.uniform(0, 7))
         if not lines:
             screen = screen + np.cos(cos * x - sin * y + rng.uniform(0, 7))
+        screen += rough * (rng.random(screen.shape, np.float32) - 0.5)
         levels = np.sort(screen.ravel()[::53])
         limit = levels[(amounts[..., ink] * (len(levels) - 1)).astype(int)]
         inked = screen <= limit.repeat(fine, 0).repeat(fine, 1)
@@ -391,11 +417,8 @@ def halftone(rng: Random) -> tuple[np.ndarray, np.ndarray]:
         truth *= 1 - amounts[..., ink, None] * absorbs[ink]
     image = np.dstack([Image.fromarray(plane).reduce(fine) for plane in image])
     softness, paper = rng.uniform(0.3, 0.6 + period / 12), 1 - rng.uniform(0, 0.2) * rng.random(3)
-    image, truth = (
-        blur(image, softness) * paper,
-        blur(truth, softness * rng.uniform(0.5, 1)) * paper,
-    )
-    if rng.random() < 0.5:
+    image, truth = blur(image, softness) * paper, blur(truth, max(softness, 0.5)) * paper
+    if rng.random() < 0.35:
         image = image * (
             1 + between(rng, 0.01, 0.08) * standard(grain(rng, between(rng, 2, 7)))[..., None]
         )
@@ -428,7 +451,7 @@ def compressed(image: np.ndarray, quality: int) -> np.ndarray:
 
 def pair(rng: Random) -> np.ndarray:
     """Return a picture and its cartoon, as a camera or a scanner hands them over."""
-    make = (surface, mosaic, halftone, bare)[rng.choice(4, p=(0.58, 0.16, 0.19, 0.07))]
+    make = (surface, mosaic, halftone, bare)[rng.choice(4, p=(0.57, 0.14, 0.22, 0.07))]
     image, truth = make(rng)
     if rng.random() < 0.12:
         factor = rng.uniform(1.1, 1.8)

@@ -15,6 +15,11 @@ from .smoothing import local_power, reduced, resized, smooth
 _BLUR = 0.4
 #: The doubt in that start, as a share of its texture. More lets edges move further.
 _BLUR_DOUBT = 1.0
+#: The share of the texture that the network's second look is spared. More uncovers faint edges,
+#: and repeats the first look's errors.
+_LIFTED = 0.5
+#: The second look's share in the guess. More takes rough surfaces whole, and more of the drawing.
+_SECOND_SHARE = 0.7
 #: How far a coarse edge must stand out of the coarse texture to keep its fine detail.
 _EDGE_LEAD = 1.0
 #: A pattern above the size goes back to the cartoon as its share of the texture passes these.
@@ -38,10 +43,10 @@ def blurred_guess(planes: Array, period: float, size: float) -> Guess:
 
 def learned_guess(planes: Array, size: float) -> Guess:
     """Ask the network for the texture with periods up to `size`."""
-    fine = _all_channels(planes)
-    if size < NATIVE_SIZE:
-        return Guess(finer_than(fine.texture, size), fine.doubt)
-    return fine if size == NATIVE_SIZE else _with_coarse(planes, fine, size / NATIVE_SIZE)
+    if size > NATIVE_SIZE:
+        return _with_coarse(planes, _all_channels(planes), size / NATIVE_SIZE)
+    fine = _look_twice(planes)
+    return fine if size == NATIVE_SIZE else Guess(finer_than(fine.texture, size), fine.doubt)
 
 
 def finer_than(texture: Array, size: float) -> Array:
@@ -63,10 +68,24 @@ def _all_channels(planes: Array) -> Guess:
     return Guess(np.concatenate([texture, *others]), doubt)
 
 
+def _look_twice(planes: Array) -> Guess:
+    """Lift off a part of the texture, and ask again about the calmer image, turned and inverted."""
+    first = _all_channels(planes)
+    lifted = _LIFTED * first.texture
+    texture, doubt = map(_turned, _all_channels(_turned(lifted - planes)))
+    change = lifted - texture - first.texture
+    return Guess(first.texture + _SECOND_SHARE * change, (first.doubt + doubt) / 2)
+
+
+def _turned(planes: Array) -> Array:
+    """Mirror in the diagonal that rises to the right. Doing so twice changes nothing."""
+    return np.ascontiguousarray(planes[..., ::-1, ::-1].swapaxes(-1, -2))
+
+
 def _with_coarse(planes: Array, fine: Guess, zoom: float) -> Guess:
     """Split a smaller copy too, and keep the fine cartoon's detail where that one has an edge."""
     small = reduced(planes, zoom)
-    coarse = _all_channels(small)
+    coarse = _look_twice(small)
     cartoon, sharp = small - coarse.texture, planes - fine.texture
     edges = local_power(cartoon - smooth(cartoon, 1.0), 1.0)
     dropped = local_power(reduced(sharp, zoom) - cartoon, 1.0)

@@ -17,11 +17,11 @@ _ENLARGEMENTS = (1.4, 2, 2.8, 4)
 _ZOOMS = (2, 3, 4.5, 7)
 _SMALLEST_SIDE, _LARGEST = 48, 256.0
 #: Such a texture has this many times the power of the finer band. Less risks blocks of text.
-_RISE = 3.0
+_RISE = 4.5
 #: The network leaves less than this share of its power, and doubts less than the next.
-_LEFT, _DOUBT = 0.15, 0.02
+_LEFT, _DOUBT = 0.15, 0.035
 #: It covers this share of the image. Less takes small coarse patterns, and risks the drawing.
-_COVER = 0.06
+_COVER = 0.04
 
 
 def measure_texture_size(lumas: Sequence[Array], learned: bool) -> float:
