@@ -131,14 +131,18 @@ def as_floats(picture: Picture, zoom: int = 1) -> Array:
 
 def write_restored(scene: Scene, plan: Plan, box: Box, planes: Array, restored: Array) -> None:
     """Write the restored planes of `box` into `restored`, which starts as `as_floats`."""
-    unknown, units = scene.picture.unknown, scene.units
+    unknown, missing, units = scene.picture.unknown, scene.picture.missing, scene.units
     if plan.exact and unknown is None:
         return
-    pixels = units.restore(planes)
+    at: Any = np.s_[:, :]
+    if plan.exact and missing is not None:  # a list of the holes' pixels, as an image of one row
+        at = divmod(np.flatnonzero(missing[box])[None], planes.shape[2])
+    pixels = units.restore(planes[:, *at])
     if plan.bounded:
         np.clip(pixels, units.low, units.high, out=pixels)
-    where = unknown[box] if plan.exact and unknown is not None else True
-    np.copyto(restored[box], pixels, where=where, casting="same_kind")
+    if plan.exact and unknown is not None and unknown.shape[2] > 1:
+        pixels = np.where(unknown[box][at], pixels, restored[box][at])
+    restored[box][at] = pixels
 
 
 def warn_if_short(name: str, run: Run) -> None:

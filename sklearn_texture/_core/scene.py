@@ -1,7 +1,7 @@
 """An image as solvers see it: float32 planes without units, read a piece at a time."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from .tiling import Box, Holes, Tile, cut, grow, whole
 from .units import Units, measure_units
 
 _CONTEXT = 48
+#: A fill takes its units from rows that hold about this many pixels. More cost serial time.
+_MEASURED = 500_000
 _SAMPLE_SIZE, _SAMPLE_COUNT = 192, 12
 
 
@@ -55,17 +57,22 @@ class Scene:
     @cached_property
     def units(self) -> Units:
         """The units of the known pixels."""
+        step = (self._area // _MEASURED) | 1 if self.holes_only else 1
+        if step > 1 and any(True for _ in self._known_values(step)):
+            units = measure_units(partial(self._known_values, step), self._area // step)
+            if units.scale:
+                return units
         return measure_units(self._known_values, self._area)
 
     @property
     def _area(self) -> int:
         return sum(self.picture.pixels[box][..., 0].size for box in self._boxes)
 
-    def _known_values(self) -> Iterator[Array]:
+    def _known_values(self, step: int = 1) -> Iterator[Array]:
         missing = self.picture.missing
         for box in self._boxes:
-            planes = np.moveaxis(self.picture.pixels[box], 2, 0)
-            values = planes if missing is None else planes[:, ~missing[box]]
+            planes = np.moveaxis(self.picture.pixels[box][::step], 2, 0)
+            values = planes if missing is None else planes[:, ~missing[box][::step]]
             if values.size:
                 yield values.reshape(len(planes), -1)
 

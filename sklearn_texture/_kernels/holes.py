@@ -58,3 +58,36 @@ def divergence(dual: Array, width: int, at: Array) -> Array:
             i = at[k]
             own[k] = across[i] - across[i - np.uintp(1)] + down[i] - down[i - np.uintp(width)]
     return values
+
+
+@kernel
+def interpolate(planes: Array, missing: Array, width: int, at: Array) -> Array:
+    """Fill the `missing` pixels `at` from the ends of their gaps. Return which of them had any."""
+    height, channels = len(missing) // width, len(planes)
+    reached, sums = np.zeros(len(at), np.bool_), np.zeros(channels)
+    # The known places before and after the present gap: of each column, and last of the row.
+    before, after = np.zeros(width + 1, np.int64), np.zeros(width + 1, np.int64)
+    for k in range(len(at)):
+        i, total = at[k], 0.0
+        y, x = i // width, i % width
+        for place, length, step, slot in ((x, width, np.int64(1), width), (y, height, width, x)):
+            if place == 0 or not missing[i - step]:
+                end = place + 1
+                while end < length and missing[i + (end - place) * step]:
+                    end += 1
+                before[slot], after[slot] = place - 1, end
+            first = before[slot] if before[slot] >= 0 else after[slot]
+            last = after[slot] if after[slot] < length else first
+            if first == length:
+                continue
+            share = (place - first) / max(last - first, 1)
+            # The variance of a random walk that is tied at one end, or at both.
+            doubt = 4.0 * abs(place - first) if first == last else share * (last - place)
+            total += doubt**-2
+            for c in range(channels):
+                a, b = planes[c, i + (first - place) * step], planes[c, i + (last - place) * step]
+                sums[c] += (a + share * (b - a)) * doubt**-2
+        reached[k] = total > 0
+        for c in range(channels if total else 0):
+            planes[c, i], sums[c] = sums[c] / total, 0
+    return reached

@@ -8,21 +8,18 @@ from .._kernels.simd import LANES
 from .._typing import Array
 from ._frame import Frame
 
-#: A window is left out if it sees less than this share of the holes that its best neighbour sees.
-#: More is quicker, and averages fewer estimates of each pixel.
-_GRAZING = 0.15
-
 
 class HoleFrame(Frame):
     """The windows that look at `holes`. They add their results to a buffer that the caller keeps.
 
     The caller clears and reads that buffer only at the holes. Elsewhere it holds nothing of use.
+    A window is left out if it sees less than the share `grazing` of what its best neighbour sees.
     """
 
-    def __init__(self, holes: Array, size: int) -> None:
+    def __init__(self, holes: Array, size: int, grazing: float) -> None:
         super().__init__(holes.shape, size)
         shares = self.window_means(holes)
-        near = shares > _GRAZING * ndimage.maximum_filter(shares, 3)
+        near = shares > grazing * ndimage.maximum_filter(shares, 3)
         self._active = self.to_lanes(near).any(axis=2)
         self._table = np.empty((1, 1, *self.radius.shape[:2], LANES), np.float32)
         self._floors = np.empty(0, np.float32)

@@ -7,6 +7,7 @@ from scipy import interpolate, ndimage
 from skimage import data
 
 import sklearn_texture as st
+from sklearn_texture._solvers.common.holes import linear_fill
 from sklearn_texture._solvers.fill.regular import regular_gap, wider_holes
 
 Y, X = np.indices((64, 72))
@@ -86,3 +87,9 @@ def test_chance_is_no_period():
         assert not regular_gap(rng.random(X.shape) < share)
         assert not regular_gap(np.tile(rng.random(128) < share, (8, 1)))
     assert not any(regular_gap(st.datasets.make_mask(X.shape, random_state=k)) for k in range(20))
+
+
+def test_the_start_is_bilinear():
+    plane, mask = (X - 30.0) * (Y - 9.0), (X % 3 > 0) | (Y % 4 > 0)
+    filled = linear_fill((plane * ~mask)[None], mask)[0]
+    assert np.allclose(filled[:61, :70], plane[:61, :70], atol=1e-3)

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
+from ..._kernels.holes import interpolate
 from ..._typing import Array
 from .channels import Samples
 
@@ -48,3 +49,13 @@ def smooth_fill(planes: Array, missing: Array) -> Array:
     if not missing.any() or missing.size == 1:
         return planes
     return np.where(missing, double(smooth_fill(*halve(planes, missing)), planes.shape), planes)
+
+
+def linear_fill(planes: Array, missing: Array) -> Array:
+    """Interpolate along rows and columns, trusting the shorter gap. On a grid it is bilinear."""
+    filled, left = np.array(planes, np.float32, order="C"), np.array(missing, order="C")
+    for _ in range(2):  # the second round reaches where a row and a column are both empty
+        at = np.flatnonzero(left)
+        reached = interpolate(filled.reshape(len(filled), -1), left.ravel(), left.shape[1], at)
+        left.ravel()[at[reached]] = False
+    return filled

@@ -14,8 +14,9 @@ from scipy import ndimage
 from ..._typing import Array
 from ...operators._frame import Frame, nearest_window
 from ..common.canvas import Canvas
+from ..common.holes import linear_fill
 from ..common.iteration import conjugate_gradient
-from .regular import linear_fill, wider_holes
+from .regular import wider_holes
 
 #: The window for gaps of one pixel, and the power by which it grows with them. A larger one
 #: tells directions apart, and a smaller one follows curves.

@@ -3,6 +3,8 @@
 Only the windows that look at a hole are transformed, and only the holes' pixels are updated.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..._typing import Array
@@ -10,7 +12,7 @@ from ...operators._frame import nearest_window
 from ...operators._hole_frame import HoleFrame
 from ..common.canvas import Canvas
 from ..common.channels import rotate
-from ..common.holes import double, halve, smooth_fill
+from ..common.holes import double, halve, linear_fill, smooth_fill
 from ..common.iteration import Run, between, rms
 from .dealias import fill_regular
 from .regular import regular_gap
@@ -21,8 +23,8 @@ from .unknowns import Flattener, Unknowns
 _DEEPEST, _AFTER_COARSE = 12.0, 1 / 3
 #: The depth for which each pair below gives a setting, and the power by which it grows with it.
 _USUAL_DEPTH = 3.0
-#: Steps, and the first and last threshold. A slower fall is better, up to a point.
-_STEPS, _FIRST, _LAST = (40, 0.0), (12.0, 0.45), (0.028, 0.25)
+#: The first and last threshold.
+_FIRST, _LAST = (12.0, 0.45), (0.028, 0.25)
 #: One minus the momentum. Less carries a pattern further in each step, and overshoots.
 _DRAG = (0.165, -0.42)
 #: The larger window, at a depth of 1. It must span the holes, but a small one follows curves.
@@ -37,10 +39,32 @@ _SIZE_POWER = 0.3
 _LEAST_TRUST = 0.01
 #: Colours are thresholded until they hold this share of the detail. The others only settle.
 _LEADING = 0.9
-#: The deviation that settling adds to each coefficient, and its steps. More smooths the fill.
-_SETTLE_FLOOR, _SETTLE_STEPS = 0.08, 15
+#: The deviation that settling adds to each coefficient. More smooths the fill.
+_SETTLE_FLOOR = 0.08
 #: Rows on which the colours are measured.
 _COLOUR_ROWS = 64
+#: Holes up to this depth that cover less than this share of a tile are thin scratches.
+_THIN, _SPARSE = 2.0, 0.06
+
+
+@dataclass(frozen=True)
+class _Effort:
+    """How long to work. A slower fall of the threshold is better, up to a point."""
+
+    steps: int
+    #: What the larger window is divided by, for each frame that thresholds and that settles.
+    parts: tuple[int, ...]
+    settle_parts: tuple[int, ...]
+    settle_steps: int
+    #: Factors on the first and the last threshold, and on the drag.
+    factors: tuple[float, float, float]
+    #: As for `HoleFrame`. More is quicker, and averages fewer estimates of each pixel.
+    grazing: float
+
+
+_THOROUGH = _Effort(40, (1, 2), (2, 4), 15, (1, 1, 1), 0.15)
+#: Around thin scratches each window sees nearly all. This takes an eighth of the time, for 0.6 dB.
+_QUICK = _Effort(10, (1,), (4,), 4, (0.06, 3, 1.3), 0.4)
 
 
 def fill_window(depth: float) -> int:
@@ -64,9 +88,11 @@ def fourier_fill(
         planes, missing = fill_regular(planes, missing, gap, window)
     if not missing.any():
         return planes
-    steps, first, last, drag = (
-        value * (min(depth, _DEEPEST) / _USUAL_DEPTH) ** power
-        for value, power in (_STEPS, _FIRST, _LAST, _DRAG)
+    is_slight = depth <= _THIN and np.count_nonzero(missing) < _SPARSE * missing.size
+    effort = _QUICK if is_slight and not window else _THOROUGH
+    first, last, drag = (
+        factor * value * (min(depth, _DEEPEST) / _USUAL_DEPTH) ** power
+        for factor, (value, power) in zip(effort.factors, (_FIRST, _LAST, _DRAG), strict=True)
     )
     last = max(last, _NOISE_SHARE * noise)
     if depth > _DEEPEST:
@@ -74,12 +100,12 @@ def fourier_fill(
         start = np.where(missing, double(coarse, planes.shape), planes)
         first *= _AFTER_COARSE
     else:
-        start = smooth_fill(planes, missing)
+        start = (linear_fill if effort is _QUICK else smooth_fill)(planes, missing)
 
     size = nearest_window(window) if window else fill_window(depth)
     canvas = Canvas(planes.shape, size // 2, size // 4)
     holes, free = canvas.embed(missing), canvas.embed(missing, True)
-    frames = [HoleFrame(holes, n) for n in (size, nearest_window(size / 2))]
+    frames = _frames(holes, size, effort.parts, effort)
     # A window knows as much about the hole as it sees of the image.
     trusts = [
         (frame.to_lanes(np.maximum(1 - frame.window_means(free), 0)) + _LEAST_TRUST) ** 2
@@ -96,7 +122,7 @@ def fourier_fill(
     leading = Unknowns(rotate(whole.planes, colours), free)
     values = ahead = before = leading.get()
     flatten = Flattener(leading, free)
-    for progress in run.schedule(round(steps), "fill"):
+    for progress in run.schedule(effort.steps, "fill"):
         threshold = between(max(first, last), last, progress)
         for frame, floor, trust in zip(frames, floors, trusts, strict=True):
             frame.set_floors(floor * (texture_penalty * threshold) ** 2, trust)
@@ -105,9 +131,19 @@ def fourier_fill(
         change = filled - values
         values, ahead = filled, filled + np.float32(1 - drag) * change
         run.error = rms(change[:, inside]) if progress == 1 else np.inf
+    floor = np.hypot(_SETTLE_FLOOR * texture_penalty, noise)
+    if effort is _QUICK:  # linear interpolation will do for the other colours
+        leading.put(values)
+        _settle(leading, holes, size, effort, floor)
+        values = leading.get()
     whole.put(whole.get() + colours.T @ (values - before))
-    _settle(whole, holes, size, np.hypot(_SETTLE_FLOOR * texture_penalty, noise))
+    if effort is not _QUICK:
+        _settle(whole, holes, size, effort, floor)
     return canvas.crop(whole.planes)
+
+
+def _frames(holes: Array, size: int, parts: tuple[int, ...], effort: _Effort) -> list[HoleFrame]:
+    return [HoleFrame(holes, nearest_window(size / part), effort.grazing) for part in parts]
 
 
 def _leading_colours(planes: Array, missing: Array) -> Array:
@@ -119,16 +155,16 @@ def _leading_colours(planes: Array, missing: Array) -> Array:
     return colours.T[::-1][:count].astype(np.float32)
 
 
-def _settle(unknowns: Unknowns, holes: Array, size: int, floor: float) -> None:
+def _settle(unknowns: Unknowns, holes: Array, size: int, effort: _Effort, floor: float) -> None:
     """Minimise the Hilbert norm that the fill's own spectra define, in smaller windows.
 
     Thresholding finds the sparsest fill; this moves it toward the expected one.
     """
-    frames = [HoleFrame(holes, nearest_window(size / part)) for part in (2, 4)]
+    frames = _frames(holes, size, effort.settle_parts, effort)
     for frame in frames:
         power = frame.spectra(unknowns.planes)
         power += len(unknowns.planes) * float(floor) ** 2
         power *= np.sqrt(np.sqrt(power))
         power[:, 0, 0] = np.inf
         frame.set_gains(np.reciprocal(power, out=power))
-    unknowns.minimise(frames, _SETTLE_STEPS)
+    unknowns.minimise(frames, effort.settle_steps)

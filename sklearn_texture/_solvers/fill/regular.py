@@ -1,4 +1,4 @@
-"""Find the gaps of a periodic mask, and interpolate across them."""
+"""Find the gaps of a periodic mask."""
 
 import numpy as np
 from scipy import fft, ndimage
@@ -51,32 +51,3 @@ def _period(marks: Array) -> int:
     possible = np.cumsum(marks.sum(axis=0))[::-1][1 : len(pairs) + 1]
     shifts = np.flatnonzero((pairs > _REPEATED * possible) & (pairs > 0.6 * count))
     return int(shifts[0]) + 1 if len(shifts) else 0
-
-
-def linear_fill(planes: Array, missing: Array) -> Array:
-    """Interpolate along rows and columns, trusting the shorter gap. On a grid it is bilinear."""
-    while missing.any() and not missing.all():
-        across, across_trust = _along_rows(planes, missing)
-        down, down_trust = _along_rows(planes.swapaxes(1, 2), missing.T)
-        trust = across_trust + down_trust.T
-        total = across * across_trust + (down * down_trust).swapaxes(1, 2)
-        planes = np.where(missing, total / np.maximum(trust, 1e-30), planes)
-        missing = trust == 0
-    return planes
-
-
-def _along_rows(planes: Array, missing: Array) -> tuple[Array, Array]:
-    """Return the linear interpolation in each row, and a weight that is 0 in empty rows."""
-    height, width = missing.shape
-    at = np.arange(width, dtype=np.int32)
-    left = np.maximum.accumulate(np.where(missing, -1, at), axis=1)
-    right = np.minimum.accumulate(np.where(missing, width, at)[:, ::-1], axis=1)[:, ::-1]
-    left, right = np.where(left < 0, right, left), np.where(right == width, left, right)
-    span = np.maximum(right - left, 1).astype(np.float32)
-    share = (at - left).astype(np.float32) / span
-    # The variance of a random walk that is tied at both ends, or at one.
-    doubt = np.where(left == right, 4 * np.abs(at - left), share * (1 - share) * span)
-    trust = ~missing.all(axis=1, keepdims=True) / (doubt.astype(np.float32) + 1e-3) ** 2
-    flat, starts = planes.reshape(len(planes), -1), width * np.arange(height)[:, None]
-    first, last = (flat.take(starts + end.clip(0, width - 1), axis=1) for end in (left, right))
-    return first + share * (last - first), trust
