@@ -2,7 +2,10 @@
 Remove objects by copying patches
 =================================
 
-A rocket goes, and two holes in a landscape, one of them on the border, are closed.
+A rocket goes from its launch pad, and each seed gives another fill. Then one mask holds a
+scratch, a hole across the far shore and one on the border, and each gets the method that suits it.
+
+Photographs: SpaceX (public domain), and danielbuechele (CC BY 2.0).
 """
 
 import numpy as np
@@ -11,17 +14,17 @@ from sklearn.datasets import load_sample_image
 
 import sklearn_texture as st
 
-rocket = np.zeros((427, 640), bool)
-rocket[120:405, 296:346] = True
-y, x = np.indices(rocket.shape)
-holes = (np.hypot((y - 215) / 40, (x - 450) / 55) < 1) | (np.hypot(y - 420, x - 60) < 75)
+photo, mask = data.rocket(), np.zeros((427, 640), bool)
+mask[122:408, 300:344] = True
+panels = {"photograph": photo, "mask": np.where(mask[..., None], np.nan, photo)}
+for seed in (0, 1):
+    inpainter = st.ExemplarInpainter(grow=4, random_state=seed)
+    panels[f"random_state={seed}"] = inpainter.inpaint(photo, mask)
+st.plot.images(panels, n_columns=2)
 
-for photo, mask in ((data.rocket(), rocket), (load_sample_image("china.jpg"), holes)):
-    guided = st.ExemplarInpainter(guide=st.AdaptiveHilbertDecomposer())
-    panels = {
-        "photograph": photo,
-        "mask": np.where(mask[..., None], np.nan, photo),
-        "copied": st.ExemplarInpainter().inpaint(photo, mask),
-        "guided": guided.inpaint(photo, mask),
-    }
-    st.plot.images(panels, n_columns=2)
+# %%
+photo, (y, x) = load_sample_image("china.jpg"), np.indices(mask.shape)
+mask = (np.hypot((y - 215) / 40, (x - 450) / 55) < 1) | (np.hypot(y - 420, x - 560) < 70)
+mask |= np.abs(y - 90 - x / 4) < 2
+damaged = np.where(mask[..., None], np.nan, photo)
+st.plot.images({"damaged": damaged, "AutoInpainter": st.AutoInpainter().inpaint(damaged)})

@@ -31,7 +31,7 @@ class ExemplarInpainter(Inpainter):
     Parameters
     ----------
     patch_size : int, default=None
-        Side of the patches. "patchmatch" starts larger and ends a little smaller. None is 9 for
+        Side of the patches. "patchmatch" starts and ends with smaller ones. None is 9 for
         "criminisi", and otherwise follows the width of the holes.
     search_radius : int, "auto" or None, default="auto"
         Patches come from within this many pixels of a hole. "auto" follows the width of the

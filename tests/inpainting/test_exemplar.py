@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_texture import AdaptiveHilbertDecomposer, ExemplarInpainter, datasets, metrics
-from sklearn_texture._solvers.fill import criminisi, matches
+from sklearn_texture._solvers.fill import criminisi, levels, matches, offsets, seams
 
 both = pytest.mark.parametrize("algorithm", ["patchmatch", "criminisi"])
 
@@ -125,7 +125,38 @@ def test_exemplars_are_sources_only_on_request(algorithm):
 
 def test_blocks_of_searches_give_one_result_for_any_n_jobs(monkeypatch):
     monkeypatch.setattr(matches, "_NODES_PER_BLOCK", 100)
+    monkeypatch.setattr(matches, "_PIXELS_PER_BAND", 100)
     image, mask = scene((80, 80)), box((80, 80), np.s_[30:54, 30:54])
     one, two = (ExemplarInpainter(n_jobs=n).inpaint(image, mask) for n in (1, 2))
     assert_array_equal(one, two)
     assert psnr(image, one, mask) > 20
+
+
+def test_the_cheapest_offsets_are_whole_periods():
+    planes = np.tile(np.random.default_rng(0).normal(size=(1, 11, 14)), (9, 7)).astype(np.float32)
+    hole = planes, box(planes.shape[1:], np.s_[40:60, 40:60])
+    likely = offsets.score_offsets(hole, hole, np.zeros(2, int), 10, 1, True).likely
+    assert not (likely[:8] % (11, 14)).any()
+
+
+def test_blending_removes_a_step_in_tone_and_keeps_the_texture():
+    truth = levels.spare(np.random.default_rng(0).normal(size=(1, 40, 40)).astype(np.float32))
+    missing = levels.spare(box((40, 40), np.s_[:14, 12:28]))
+    planes = truth + np.float32(0.3) * missing
+    seams.blend(planes, missing, *(np.roll(truth, -1, axis) - truth for axis in (1, 2)), 40)
+    assert_allclose(planes, truth, atol=0.03)
+
+
+@pytest.mark.parametrize("columns", [np.s_[90:210], np.s_[:70]])
+def test_a_horizon_runs_straight_through_a_large_hole_in_changing_light(columns):
+    y, x = np.indices((260, 300))
+    scenery = 0.3 + 0.4 * (y < 120 + x / 10) + x / 1500
+    image = scenery + np.random.default_rng(0).normal(0, 0.02, y.shape) * (1 + (y > 120 + x / 10))
+    mask = box(image.shape, np.s_[60:200, columns])
+    one, other = (ExemplarInpainter(random_state=seed).inpaint(image, mask) for seed in (0, 1))
+    assert np.abs(one - other)[mask].mean() > 0.01
+    for filled in (one, other):
+        horizon = (filled > 0.5 + x / 1500).sum(axis=0)
+        assert np.abs(horizon - 120 - x[0] / 10).max() < 3.5
+        assert abs((filled - scenery)[mask].mean()) < 0.02
+        assert metrics.detail(image, filled, mask) > 0.8

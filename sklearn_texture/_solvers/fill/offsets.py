@@ -34,7 +34,11 @@ class Offsets(NamedTuple):
     likely: Array
 
     def at(self, halvings: int, origin: Array) -> "Offsets":
-        """Return the same at a lower resolution, for a piece of the image from `origin` on."""
+        """Return the same at another resolution, for a piece of the image from `origin` on."""
+        if halvings < 0:
+            zoom = 2**-halvings
+            tolls = self.tolls.repeat(zoom, axis=1).repeat(zoom, axis=0)
+            return Offsets(np.roll(tolls, origin, (0, 1)), self.likely * zoom + origin)
         tolls = np.roll(self.tolls[:: 2**halvings, :: 2**halvings], origin, (0, 1))
         return Offsets(tolls, (self.likely >> halvings) + origin)
 

@@ -16,7 +16,7 @@ from ..common.parallel import spread, track
 from .features import with_features
 from .levels import Level, box_around
 from .matches import Matches, Step
-from .offsets import Offsets, score_offsets
+from .offsets import ANY, Offsets, score_offsets
 from .sources import Source
 
 #: At these depths of a hole: the default side of the patches, the number of drafts, and the sources
@@ -57,7 +57,8 @@ def patchmatch(
     size = size or _for_depth(depth, _SIZES, 4)
     levels, base, offsets = _pyramid((planes, missing), source, depth, size)
     step, count = _GROWING._replace(draws=_for_depth(depth, _DRAWS)), _for_depth(depth, _DRAFTS, 2)
-    tasks = ((levels[base:], offsets, step._replace(size=size), each) for each in rng.spawn(count))
+    ladder = [(level, offsets.at(k, level.origin)) for k, level in enumerate(levels[base:])]
+    tasks = ((ladder, step._replace(size=size), each) for each in rng.spawn(count))
     drafts = list(spread(_draft, tasks, count, "draft"))
     draft = np.mean([each.fill for each in drafts], axis=0)
     matches = min(drafts, key=lambda each: np.square(each.fill - draft).sum())
@@ -66,10 +67,15 @@ def patchmatch(
         _steer(draft, levels[base], guide, _GUIDE_REACH / 2**base)
     _sharpen(matches, draft, size, _blend(depth / 2**base))
     for level in track(levels[:base][::-1], "refine" if base else None):
-        coarse, matches = matches, Matches(level, rng)
+        # One level above the drafts has features, and pieces may still be exchanged there.
+        coarse, is_open = matches, level is levels[base - 1]
+        matches = Matches(level, rng, offsets.at(-1, level.origin) if is_open else ANY)
         matches.inherit(coarse)
-        if len(level.planes) > len(planes):
-            matches.take(matches.enlarged(draft[len(planes) :], coarse.level), len(planes))
+        if is_open:
+            features = matches.enlarged(draft[len(planes) :], coarse.level)
+            matches.take(features, len(planes))
+            matches.improve(_SHARPENING._replace(size=size, adapt=1.0))
+            matches.take(features, len(planes))
         matches.improve(_REFINING._replace(size=size))
     matches.improve(_COPYING._replace(size=max(round(_LAST_SIZE * size), 2), blend=_blend(depth)))
     (top, left), (height, width) = levels[0].origin, levels[0].shape
@@ -98,8 +104,8 @@ def _blend(depth: float) -> float:
 
 def _pyramid(
     hole: Source, source: Source, depth: float, size: int
-) -> tuple[list[Level], int, list[Offsets]]:
-    """Return the levels from fine to coarse, the drafts' finest, and the offsets from that on."""
+) -> tuple[list[Level], int, Offsets]:
+    """Return the levels from fine to coarse, the drafts' finest, and the offsets at that one."""
     colours, same_image = len(hole[0]), source[0] is hole[0]
     room = min(*hole[1].shape, *source[1].shape) / size
     last = max(min(int(np.ceil(np.log2(depth / _SHALLOW))), int(np.log2(room))), 0)
@@ -116,16 +122,14 @@ def _pyramid(
             problem = hole, source, origin >> base, max(depth / 2**base, 4)
             offsets = score_offsets(*problem, 1 << last - base, same_image)
         levels.append(Level(hole, source, origin >> index, colours, size))
-    return levels, base, [offsets.at(k, level.origin) for k, level in enumerate(levels[base:])]
+    return levels, base, offsets
 
 
-def _draft(
-    levels: list[Level], offsets: list[Offsets], step: Step, rng: np.random.Generator
-) -> Matches:
+def _draft(ladder: list[tuple[Level, Offsets]], step: Step, rng: np.random.Generator) -> Matches:
     """Return a fill of the first level, grown from the rim inward and from the last level up."""
     coarse = None
-    for level, its_offsets in zip(levels[::-1], offsets[::-1], strict=True):
-        matches, is_last = Matches(level, rng, its_offsets), level is levels[0]
+    for level, offsets in ladder[::-1]:
+        matches, is_last = Matches(level, rng, offsets), level is ladder[0][0]
         if coarse is None:
             matches.take(level.smooth)
         else:
