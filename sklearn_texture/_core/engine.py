@@ -13,7 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 from .._checks.images import Picture
 from .._solvers.common.iteration import Run
 from .._solvers.common.layers import Layers
-from .._solvers.common.parallel import spread
+from .._solvers.common.parallel import by_rows, spread
 from .._solvers.fill.dealias import fill_regular
 from .._solvers.fill.regular import regular_gap
 from .._typing import Array
@@ -124,8 +124,13 @@ def _unstacked(stack: Array, form: Layers) -> Layers:
 
 def as_floats(picture: Picture, zoom: int = 1) -> Array:
     """Return a copy of the pixels in the dtype of results, with anything under the mask."""
-    with np.errstate(all="ignore"):  # garbage under the mask may overflow
-        pixels: Array = picture.pixels.astype(picture.dtype, order="C")
+    pixels = np.empty(picture.pixels.shape, picture.dtype)
+
+    def convert(rows: slice) -> None:
+        with np.errstate(all="ignore"):  # garbage under the mask may overflow
+            pixels[rows] = picture.pixels[rows]
+
+    by_rows(convert, len(pixels), pixels.size)
     return pixels if zoom == 1 else pixels.repeat(zoom, axis=0).repeat(zoom, axis=1)
 
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._solvers.common.parallel import by_rows
 from .._typing import Array
 
 #: Leave this share of the values out at each end, and widen the range of the rest by this many
@@ -34,9 +35,16 @@ class Units:
 
     def remove(self, pixels: Array, missing: Array | None = None) -> Array:
         """Return `pixels` as planes of mean 0 and deviation 1, with 0 where they are missing."""
-        planes = np.moveaxis(pixels, 2, 0)
-        out = np.zeros(planes.shape, np.float32)
-        for index, plane in enumerate(planes):
+        out = np.empty((pixels.shape[2], *pixels.shape[:2]), np.float32)
+
+        def convert(rows: slice) -> None:
+            self._remove(pixels[rows], None if missing is None else missing[rows], out[:, rows])
+
+        by_rows(convert, len(pixels), pixels.size)
+        return out
+
+    def _remove(self, pixels: Array, missing: Array | None, out: Array) -> None:
+        for index, plane in enumerate(np.moveaxis(pixels, 2, 0)):
             values = plane if missing is None else np.where(missing, self.offset[index], plane)
             values = np.subtract(values, self.offset[index], dtype=float) / (self.scale or 1)
             if self.fences is not None:
@@ -44,7 +52,6 @@ class Units:
                 size = _KNEE * (1 + np.log(np.abs(values[far]) / _KNEE))
                 values[far] = np.copysign(size, values[far])
             out[index] = values
-        return out
 
     def restore(self, planes: Array, centred: bool = False) -> Array:
         """Return `planes` as pixels in these units; `centred` ones get no offset."""

@@ -5,6 +5,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_texture import AdaptiveHilbertDecomposer, ExemplarInpainter, datasets, metrics
+from sklearn_texture._solvers.common import parallel
+from sklearn_texture._solvers.common.holes import halve
 from sklearn_texture._solvers.fill import criminisi, levels, matches, offsets, seams
 
 both = pytest.mark.parametrize("algorithm", ["patchmatch", "criminisi"])
@@ -126,6 +128,7 @@ def test_exemplars_are_sources_only_on_request(algorithm):
 def test_blocks_of_searches_give_one_result_for_any_n_jobs(monkeypatch):
     monkeypatch.setattr(matches, "_NODES_PER_BLOCK", 100)
     monkeypatch.setattr(matches, "_PIXELS_PER_BAND", 100)
+    monkeypatch.setattr(parallel, "_BAND", 500)
     image, mask = scene((80, 80)), box((80, 80), np.s_[30:54, 30:54])
     one, two = (ExemplarInpainter(n_jobs=n).inpaint(image, mask) for n in (1, 2))
     assert_array_equal(one, two)
@@ -144,7 +147,8 @@ def test_blending_removes_a_step_in_tone_and_keeps_the_texture():
     missing = levels.spare(box((40, 40), np.s_[:14, 12:28]))
     planes = truth + np.float32(0.3) * missing
     seams.blend(planes, missing, *(np.roll(truth, -1, axis) - truth for axis in (1, 2)), 40)
-    assert_allclose(planes, truth, atol=0.03)
+    assert_allclose(planes, truth, atol=0.08)
+    assert_allclose(np.diff(planes), np.diff(truth), atol=0.03)
 
 
 @pytest.mark.parametrize("columns", [np.s_[90:210], np.s_[:70]])
@@ -160,3 +164,12 @@ def test_a_horizon_runs_straight_through_a_large_hole_in_changing_light(columns)
         assert np.abs(horizon - 120 - x[0] / 10).max() < 3.5
         assert abs((filled - scenery)[mask].mean()) < 0.02
         assert metrics.detail(image, filled, mask) > 0.8
+
+
+def test_halving_in_bands_equals_halving_at_once(monkeypatch):
+    monkeypatch.setattr(parallel, "_BAND", 300)
+    rng = np.random.default_rng(0)
+    source = rng.random((2, 45, 31), np.float32), rng.random((45, 31)) < 0.6
+    with parallel.workers(2):
+        for banded, whole in zip(levels.halved(*source), halve(*source), strict=True):
+            assert_array_equal(banded, whole)

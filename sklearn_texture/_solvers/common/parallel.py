@@ -8,6 +8,7 @@ the number of workers and results come back in order, so neither does the result
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -23,6 +24,11 @@ from tqdm import tqdm
 from ..._checks.mix_ups import own_work
 
 T = TypeVar("T")
+
+#: A band of rows holds about this many values, so that its temporaries stay in the cache.
+_BAND = 2**19
+#: Fewer bands are not worth starting threads for.
+_FEW_BANDS = 4
 
 _n_jobs: ContextVar[int | None] = ContextVar("n_jobs", default=1)
 _on_worker: ContextVar[bool] = ContextVar("on_worker", default=False)
@@ -137,6 +143,23 @@ def spread(
     if n_jobs == 1:
         return track(map(_perform, tasks), label, count)
     return track(_in_parallel(tasks, n_jobs), label, count)
+
+
+def by_rows(write: Callable[[slice], object], height: int, n_values: int) -> None:
+    """Call `write` for bands of rows that start at even ones. `n_values` counts all rows' values.
+
+    This is for passes over a large array, which cost less than sending it anywhere. So it uses
+    threads of this process, whatever joblib's backend is.
+    """
+    step = 2 * max(_BAND * height // max(2 * n_values, 1), 1)
+    bands = [slice(top, top + step) for top in range(0, height, step)]
+    n_jobs = 1 if len(bands) < _FEW_BANDS else count_workers(_n_jobs.get())
+    if n_jobs == 1:
+        for rows in bands:
+            write(rows)
+        return
+    with ThreadPoolExecutor(min(n_jobs, os.cpu_count() or 1)) as threads:
+        list(threads.map(write, bands))
 
 
 def _in_parallel(tasks: Iterator["_Task"], n_jobs: int) -> Iterator[Any]:

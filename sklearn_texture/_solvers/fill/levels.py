@@ -8,7 +8,8 @@ from scipy import ndimage
 
 from ..._kernels.simd import LANES
 from ..._typing import Array
-from ..common.holes import smooth_fill
+from ..common.holes import halve, smooth_fill
+from ..common.parallel import by_rows
 from .sources import Source, clear_patches, whole_patches
 
 #: Patches lie this many to their side. More are slower, and leave seams more places to go.
@@ -38,8 +39,25 @@ class Grid(NamedTuple):
 def spare(planes: Array) -> Array:
     """Add the columns that the kernels' vectors reach into."""
     wider = np.zeros((*planes.shape[:-1], planes.shape[-1] + LANES), planes.dtype)
-    wider[..., :-LANES] = planes
+
+    def copy(rows: slice) -> None:
+        wider[..., rows, :-LANES] = planes[..., rows, :]
+
+    by_rows(copy, planes.shape[-2], planes.size)
     return wider
+
+
+def halved(planes: Array, missing: Array) -> Source:
+    """Return what `halve` does, a band at a time."""
+    shape = [-(-side // 2) for side in missing.shape]
+    means, empty = np.empty((len(planes), *shape), np.float32), np.empty(shape, bool)
+
+    def reduce(rows: slice) -> None:
+        to = slice(rows.start // 2, rows.stop // 2)
+        means[:, to], empty[to] = halve(planes[:, rows], missing[rows])
+
+    by_rows(reduce, len(missing), planes.size)
+    return means, empty
 
 
 def box_around(missing: Array, margin: int, multiple: int = 1) -> tuple[slice, slice]:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._typing import Array
+from .levels import box_around
 
 #: Masks are judged in square cells of this side. Larger ones are quicker and coarser.
 _CELL = 4
@@ -36,13 +37,21 @@ def grown(mask: Array, radius: int) -> Array:
 
 def objects_in(missing: Array) -> Array:
     """Return the part of `missing` that is wide enough to be an object, with its limbs and rim."""
+    objects = np.zeros(missing.shape, bool)
+    if missing.any():
+        box = box_around(missing, _CELL, _CELL)
+        objects[box] = _objects_in(missing[box], missing.size - missing[box].size)
+    return objects
+
+
+def _objects_in(missing: Array, known_around: int) -> Array:
     height, width = missing.shape
     full = np.pad(missing, [(0, -height % _CELL), (0, -width % _CELL)], "edge")
     for _ in range(2):
         full = np.logical_and.reduce([full[start::_CELL] for start in range(_CELL)]).T
     bodies = _corners(full, _BODY)
-    known = missing.size - np.count_nonzero(missing)
-    if not bodies.any() or known < _SPARSE * _CELL**2 * np.count_nonzero(~full):
+    known = known_around + missing.size - np.count_nonzero(missing)
+    if not bodies.any() or known < _SPARSE * (known_around + _CELL**2 * np.count_nonzero(~full)):
         return np.zeros(missing.shape, bool)
     labels, count = ndimage.label(_corners(full, _LIMB), np.ones((3, 3)))
     is_object = np.zeros(count + 1, bool)

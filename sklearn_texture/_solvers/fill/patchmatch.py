@@ -10,11 +10,10 @@ from scipy import ndimage
 
 from ..._kernels.simd import LANES
 from ..._typing import Array, Filler
-from ..common.holes import halve
 from ..common.iteration import between
 from ..common.parallel import spread, track
 from .features import with_features
-from .levels import Level, box_around
+from .levels import Level, box_around, halved
 from .matches import Matches, Step
 from .offsets import ANY, Offsets, score_offsets
 from .sources import Source
@@ -37,8 +36,8 @@ _COARSE_SIZE, _LAST_SIZE = 0.5, 0.6
 #: A blurred draft draws flat patches, unless its features ask for more than is there.
 _FEATURE_BOOST = 1.25
 #: Rounds that replace the draft, and the share of each one's departure from it that is kept.
-_SHARPENINGS, _FREEDOM = 3, 0.5
-_SHARPENING = Step(0, trust=0.3, width=0.25, loyalty=0.5, crowding=0.3)
+_SHARPENINGS, _FREEDOM = 2, 0.5
+_SHARPENING = Step(0, trust=0.3, width=0.25, loyalty=0.6, crowding=0.5)
 #: At higher resolutions the pieces are only adjusted.
 _REFINING = Step(0, width=0.2, draws=0, guesses=3, loyalty=0.35, adapt=1.0)
 #: The last pass copies rather than averages.
@@ -115,7 +114,7 @@ def _pyramid(
     levels = []
     for index in range(last + 1):
         if index:
-            hole, source = halve(*hole), halve(*source)
+            hole, source = halved(*hole), halved(*source)
         if index == max(base - 1, 0):
             hole, source = with_features(hole, source)
         if index == base:
