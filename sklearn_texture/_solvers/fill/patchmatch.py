@@ -32,7 +32,7 @@ _FIRST_ROUNDS, _LATER_ROUNDS = 6, 2
 _TRUST = 0.02, 0.2
 _GROWING = Step(0, power=0.85, lead=0.15, drafting=True)
 #: The patches of all but a draft's last resolution, and those of the last pass, beside the size.
-_COARSE_SIZE, _LAST_SIZE = 0.5, 0.6
+_COARSE_SIZE, _LAST_SIZE = 0.5, 0.4
 #: A blurred draft draws flat patches, unless its features ask for more than is there.
 _FEATURE_BOOST = 1.25
 #: Rounds that replace the draft, and the share of each one's departure from it that is kept.
@@ -41,7 +41,7 @@ _SHARPENING = Step(0, trust=0.3, width=0.25, loyalty=0.6, crowding=0.5)
 #: At higher resolutions the pieces are only adjusted.
 _REFINING = Step(0, width=0.2, draws=0, guesses=3, loyalty=0.35, adapt=1.0)
 #: The last pass copies rather than averages.
-_COPYING = Step(0, width=0.1, draws=0, guesses=2, loyalty=0.35, adapt=1.0)
+_COPYING = Step(0, power=4, width=0.2, draws=0, guesses=2, loyalty=0.35, adapt=1.0)
 #: Steps in tone are spread over this share of the hole's depth, and at most so many pixels.
 _BLEND, _LONGEST_BLEND = 0.7, 40
 #: A guide's say fades over this many pixels into a hole, since deeper in it is a blur.
