@@ -23,7 +23,8 @@ html_title = project
 html_show_sourcelink = False
 html_theme_options = {"header_links_before_dropdown": 6, "secondary_sidebar_items": []}
 html_sidebars = {
-    page: [] for page in ("scikit-learn", "cli", "files", "scale", "benchmarks", "architecture")
+    page: []
+    for page in ("scikit-learn", "cli", "files", "scale", "benchmarks", "papers", "architecture")
 }
 
 sphinx_gallery_conf = {

@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted as _check_is_fitted
 from ._core.nesting import unfrozen as _unfrozen
 from ._typing import Array
 from .decomposition._decomposer import Decomposition
+from .dictionaries._interface import atoms_as_patches as _atoms_as_patches
 from .dictionaries._ksvd import KSVDDictionary
 from .operators import Grouplets
 
@@ -154,7 +155,7 @@ def atoms(dictionary: Any, *, ax: Any = None) -> Any:
     if not isinstance(dictionary, KSVDDictionary):
         raise TypeError("Pass a KSVDDictionary, such as an MCADecomposer's textures_[0].")
     _check_is_fitted(dictionary)
-    patches = dictionary._patches()[np.argsort(-dictionary.variances_)]
+    patches = _atoms_as_patches(dictionary)[np.argsort(-dictionary.variances_)]
     patches = patches / (np.abs(patches).max(axis=(1, 2, 3), keepdims=True) + 1e-30)
     columns = int(np.ceil(np.sqrt(len(patches))))
     pads = (0, -len(patches) % columns), (0, 1), (0, 1), (0, 0)

@@ -52,6 +52,8 @@ class ImageEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC)
         """
         self._check_parameters()
         pictures = check_batch(self, X, reset=True).pictures
+        if hasattr(self, "max_iter"):
+            self.n_iter_ = 1  # the pass over X, unless `_learn` takes more
         with workers(self.n_jobs, bool(self.verbose)):
             self._parts = {
                 name: clone(getattr(self, name)).fit(
@@ -60,9 +62,6 @@ class ImageEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC)
                 for name in self._learning_parts()
             }
             self._learn(pictures, y)
-        if hasattr(self, "max_iter"):
-            with workers(1):
-                self.n_iter_ = self._count_iterations(pictures[0])
         return self
 
     def transform(self, X: Any) -> Any:
@@ -83,7 +82,7 @@ class ImageEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC)
         return batch.rebuild(self._each(self._output, batch.pictures))
 
     def score(self, X: Any, y: Any = None) -> float:
-        """Return the mean PSNR, against `y` or else on pixels hidden for the test.
+        """Return the mean PSNR, against `y` or else on a test made from the image itself.
 
         Parameters
         ----------
@@ -91,7 +90,8 @@ class ImageEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC)
             Laid out as for `fit`.
         y : list of images, or array-like, default=None
             What `transform` should return; the peak is each target's range. Without it, or with
-            a 1-D `y`, seeded known pixels are hidden and their recovery is scored.
+            a 1-D `y`, seeded known pixels are hidden and their recovery is scored. A split is
+            scored on the image's own cartoon and texture, mixed anew.
 
         Returns
         -------
@@ -157,6 +157,10 @@ class ImageEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC)
         return 1
 
     def _output(self, picture: Picture, run: Run, seed: int) -> Array:
+        return self._restored(picture, run, seed)
+
+    def _restored(self, picture: Picture, run: Run, seed: int) -> Array:
+        """Return the restored image as the user gets it."""
         return picture.as_given(self._restore(picture, run, seed))
 
     def _observe(self, restored: Array) -> Array:
@@ -217,15 +221,6 @@ class ImageEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC)
     def _new_run(self) -> Run:
         return Run(getattr(self, "max_iter", 1000), getattr(self, "tol", np.inf))
 
-    def _count_iterations(self, picture: Picture) -> int:
-        known = 0 if picture.missing is None else int(picture.missing.argmin())
-        y, x = divmod(known, picture.pixels.shape[1])
-        box = tiling.grow((slice(y, y), slice(x, x)), 32, tiling.whole(picture.pixels.shape))
-        mask = None if picture.missing is None else picture.missing[box]
-        run = self._new_run()
-        self._output(check_image(picture.pixels[box], mask), run, draw_seed(self.random_state))
-        return max(run.n_iter, 1)
-
     def _each(self, method: Callable[[Picture, Run, int], T], pictures: list[Picture]) -> list[T]:
         """Apply `method` to each picture. Workers take small images, or the tiles of big ones."""
         seed = draw_seed(self.random_state)
@@ -260,8 +255,7 @@ class Inpainter(ImageEstimator):
             are unchanged unless noise or blur is removed too.
         """
         self._check_ready()
-        picture = check_image(image, mask)
-        return picture.as_given(self._each(self._restore, [picture])[0])
+        return self._each(self._restored, [check_image(image, mask)])[0]
 
 
 def _apply(

@@ -113,7 +113,8 @@ _DOCS = {
             Their names, if they had any.""",
     "n_iter_": """
         n_iter_ : int
-            Iterations that the solver took in `fit`, on a small piece of the first image.""",
+            Iterations of learning in `fit`, and 1 if it learns nothing. `max_iter` limits the
+            solve of each image, which warns if it runs out.""",
 }
 _Class = TypeVar("_Class", bound=type)
 

@@ -1,5 +1,6 @@
 """What all decomposers share."""
 
+import warnings
 from abc import abstractmethod
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,7 +11,9 @@ from .._checks.images import Picture, check_image
 from .._core.batch import row_shape
 from .._core.engine import Plan, as_floats, solve_tiles, write_restored
 from .._core.estimator import Inpainter
+from .._core.parameters import warn_if_set
 from .._core.scene import Scene
+from .._core.scoring import peak_snr
 from .._solvers.common.iteration import Run
 from .._typing import Array
 
@@ -95,8 +98,18 @@ class BaseDecomposer(Inpainter):
         """Say whether the split itself leaves a part of the image to neither layer."""
         return False
 
+    def _split_parameters(self, picture: Picture) -> tuple[str, ...]:
+        """Name the parameters that play no part in restoring `picture`."""
+        return ()
+
     def _n_textures(self) -> int:
         return 1
+
+    def _restored(self, picture: Picture, run: Run, seed: int) -> Array:
+        if not self._is_joint() and (picture.missing is not None or self._changes_known_pixels()):
+            because = "where the image is only restored. Call decompose to split it too"
+            warn_if_set(self, *self._split_parameters(picture), because=because)
+        return super()._restored(picture, run, seed)
 
     def _output(self, picture: Picture, run: Run, seed: int) -> Array:
         if self.output == "restored" and not (self._is_joint() or self._leaves_residual()):
@@ -105,6 +118,29 @@ class BaseDecomposer(Inpainter):
         if self.output == "layers":
             return np.dstack([parts.cartoon, *parts.textures])
         return getattr(parts, self.output)
+
+    def _reference(self) -> "BaseDecomposer":
+        """Return the decomposer whose layers the blind score mixes anew."""
+        return type(self)()
+
+    def _blind_score(self, picture: Picture, run: Run, seed: int) -> float:
+        """Score a split on a mixture whose layers are known, and like those of `picture`.
+
+        The reference's texture, turned upside down, keeps its spectrum but no longer lies where
+        it did, so what the reference got wrong is no help in splitting the new mixture.
+        """
+        if self.output == "restored" or picture.missing is not None or self._changes_known_pixels():
+            if self.output != "restored":
+                warnings.warn(
+                    "Without y, an image with holes, noise or blur is scored on its restoration, "
+                    f"which says nothing about output={self.output!r}. Set output='restored' to "
+                    "tune the restoration, and tune the split on the restored image or with y.",
+                    stacklevel=2,
+                )
+            return super()._blind_score(picture, run, seed)
+        parts = self._reference().decompose(picture.as_given(picture.pixels))
+        mixture = check_image(parts.cartoon + parts.texture[::-1, ::-1])
+        return peak_snr(parts.cartoon, self._split(mixture, run, seed).cartoon)
 
     def _decompose(self, picture: Picture, run: Run, seed: int) -> Decomposition:
         parts = self._split(picture, run, seed)

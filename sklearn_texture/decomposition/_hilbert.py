@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from .._checks.images import Picture
 from .._checks.rules import Rule, one_of
 from .._core.engine import Plan, capped, restoring
 from .._core.parameters import shared_docs, warn_if_set
@@ -107,6 +108,10 @@ class AdaptiveHilbertDecomposer(Decomposer):
 
     def _is_joint(self) -> bool:
         return self.algorithm == "notch"
+
+    def _split_parameters(self, picture: Picture) -> tuple[str, ...]:
+        of_fills = ("window_size", "max_iter", "tol") if picture.missing is None else ()
+        return "texture_size", "first_guess", *of_fills
 
     def _flat_field(self, shape: tuple[int, ...]) -> Array:
         return np.zeros((*shape[:2], 2), np.float32)

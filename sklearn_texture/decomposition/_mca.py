@@ -1,28 +1,20 @@
 """The morphological component decomposer."""
 
-from dataclasses import replace
-from functools import partial
 from typing import Any, ClassVar
-
-import numpy as np
 
 from .._checks import rules
 from .._checks.images import Picture, check_channels
-from .._core.engine import Plan, capped, restoring
+from .._core.engine import Plan
 from .._core.parameters import draw_seed, shared_docs
 from .._core.scene import Scene
-from .._solvers.common.channels import channel_basis
-from .._solvers.common.holes import hole_depth
-from .._solvers.common.iteration import Run
-from .._solvers.fill.fourier import fill_window
-from .._solvers.split.mca import MCAModel, rough_layers
-from .._solvers.split.survey import Survey, survey_texture
 from .._typing import Array
 from ..dictionaries._fixed import TotalVariation
 from ..dictionaries._ksvd import KSVDDictionary
 from ..operators._degradation import Blur, Downsample
+from ._analysis import Analysis
 from ._decomposer import Decomposer
-from ._slots import Slot, as_slots, learns, taught_by_exemplars, taught_by_layers
+from ._hilbert import AdaptiveHilbertDecomposer
+from ._slots import as_slots, learns, taught_by_exemplars
 
 _DICTIONARY = rules.having("shrink", "KSVDDictionary()")
 _DICTIONARIES = rules.either(
@@ -37,8 +29,8 @@ _DICTIONARIES = rules.either(
         "a list of such",
     ),
 )
+#: Mixtures that `fit` learns from. More take longer, and teach little more.
 _MOST_IMAGES = 12
-_Slots = tuple[list[Slot], list[Slot]]
 
 
 @shared_docs
@@ -62,6 +54,8 @@ class MCADecomposer(Decomposer):
         Multiplies the cartoon's threshold, which is chosen from the data. More makes it flatter.
     texture_penalty : float, default=1.0
         Multiplies the textures' threshold. More leaves less in them, and removes more noise.
+    %(texture_size)s
+    %(first_guess)s
     learn_from : {"images", "exemplars"}, default="images"
         What `fit` is given: mixtures, from which dictionaries and layers are learned together,
         or pure textures. For several dictionaries, `y` holds each exemplar's index in `texture`.
@@ -70,8 +64,8 @@ class MCADecomposer(Decomposer):
         What was done to the image, from `sklearn_texture.operators`. It is undone.
     algorithm : {"reweighted", "mca"}, default="reweighted"
         "mca" is the paper's: each dictionary in turn takes from what the others leave, under a
-        falling threshold. "reweighted" solves for all layers at once, with weights from the
-        dictionaries, after restoring the image.
+        falling threshold. "reweighted" restores the image, lifts off the patterns that the
+        dictionaries recognise, and splits the rest as `AdaptiveHilbertDecomposer` does.
     %(output)s
     max_iter : int, default=200
         Most iterations of each stage.
@@ -119,6 +113,8 @@ class MCADecomposer(Decomposer):
         *,
         cartoon_penalty: float = 1.0,
         texture_penalty: float = 1.0,
+        texture_size: float | None = None,
+        first_guess: str = "learned",
         learn_from: str = "images",
         noise_level: float | str = 0,
         degradation: Blur | Downsample | None = None,
@@ -135,6 +131,8 @@ class MCADecomposer(Decomposer):
         self.texture = texture
         self.cartoon_penalty = cartoon_penalty
         self.texture_penalty = texture_penalty
+        self.texture_size = texture_size
+        self.first_guess = first_guess
         self.learn_from = learn_from
         self.noise_level = noise_level
         self.degradation = degradation
@@ -150,19 +148,20 @@ class MCADecomposer(Decomposer):
     def _learned_attribute(self) -> str | None:
         return "textures_" if self.learn_from == "exemplars" and learns(self.texture) else None
 
-    def _given_slots(self) -> _Slots:
-        return as_slots(self.cartoon, TotalVariation()), as_slots(self.texture, KSVDDictionary())
-
-    def _slots(self) -> _Slots:
-        return self._fitted_slots if hasattr(self, "_fitted_slots") else self._given_slots()
-
     def _n_textures(self) -> int:
         if hasattr(self, "textures_"):
             return len(self.textures_)
         return len(self.texture) if isinstance(self.texture, list | tuple) else 1
 
+    def _reference(self) -> Decomposer:
+        return AdaptiveHilbertDecomposer()
+
     def _is_joint(self) -> bool:
         return self.algorithm == "mca"
+
+    def _split_parameters(self, picture: Picture) -> tuple[str, ...]:
+        iterates = picture.missing is not None or self.degradation is not None
+        return "texture_size", "first_guess", *(() if iterates else ("max_iter", "tol"))
 
     def _changes_known_pixels(self) -> bool:
         return bool(self.noise_level) or self.degradation is not None
@@ -174,106 +173,40 @@ class MCADecomposer(Decomposer):
         return self.degradation.forward(restored) if self.degradation else restored
 
     def _learn(self, pictures: list[Picture], y: Any) -> None:
-        seed, (cartoons, textures) = draw_seed(self.random_state), self._given_slots()
+        seed, analysis = draw_seed(self.random_state), self._analysis(anew=True)
+        cartoons, textures = analysis.cartoons, analysis.textures
         if self.learn_from == "exemplars":
             textures = taught_by_exemplars(textures, pictures, y, seed)
-        elif any(slot.learnable for slot in cartoons + textures):
+        elif analysis.learns:
             check_channels(pictures)
-            chosen = pictures[:: -(-len(pictures) // _MOST_IMAGES)]
-            scenes = [Scene(picture, seed) for picture in chosen]
-            if scenes := [scene for scene in scenes if scene.units.scale]:
-                images = [planes for scene in scenes for planes in self._rough_samples(scene)]
-                slots = self._learn_jointly((cartoons, textures), scenes[0], images, rounds=2)
-                cartoons, textures = ([replace(s, learnable=False) for s in own] for own in slots)
-        self._fitted_slots: _Slots = cartoons, textures
+            chosen = (Scene(p, seed) for p in pictures[:: -(-len(pictures) // _MOST_IMAGES)])
+            if scenes := [scene for scene in chosen if scene.units.scale]:
+                analysis = analysis.fitted(scenes)
+                cartoons, textures = analysis.cartoons, analysis.textures
+        self._fitted_slots = cartoons, textures
         self.cartoons_ = [slot.dictionary for slot in cartoons]
         self.textures_ = [slot.dictionary for slot in textures]
-
-    def _model(self, slots: _Slots, basis: Array) -> MCAModel:
-        cartoons, textures = ([slot.layer(basis) for slot in own] for own in slots)
-        penalties = float(self.cartoon_penalty), float(self.texture_penalty)
-        return MCAModel(cartoons, textures, *penalties, basis)
-
-    def _restorer(self, slots: _Slots, scene: Scene) -> MCAModel:
-        return replace(
-            self._model(slots, channel_basis(scene.samples)),
-            noise=scene.noise(self.noise_level),
-            depth=hole_depth(scene.samples),
-            degradation=self.degradation,
-        )
-
-    def _rough_samples(self, scene: Scene) -> list[Array]:
-        """Return the scene's samples, restored without any dictionary."""
-        model = self._restorer(([], []), scene)
-        return [model.restore(*sample, Run()) for sample in scene.samples if not sample[1].all()]
-
-    def _learn_jointly(
-        self, slots: _Slots, scene: Scene, images: list[Array], rounds: int
-    ) -> _Slots:
-        """Learn from a rough split of `images`, then `rounds` times from the dictionaries' own."""
-        survey = survey_texture(images)
-        size = int(np.clip(1.5 * survey.period, 8, 16))
-        teach = partial(taught_by_layers, patch_size=size, seed=scene.seed)
-        layers = [rough_layers(planes, survey) for planes in images]
-        cartoons, textures = slots
-        cartoons = teach(cartoons, [[cartoon] * len(cartoons) for cartoon, _ in layers], scene)
-        textures = teach(textures, [[texture] * len(textures) for _, texture in layers], scene)
-        basis = channel_basis(scene.samples)
-        for _ in range(rounds):
-            model = self._model((cartoons, textures), basis)
-            splits = [self._layers_of(model, planes, survey) for planes in images]
-            cartoons = teach(cartoons, [[split[0]] * len(cartoons) for split in splits])
-            textures = teach(textures, [split[1:] for split in splits])
-        return cartoons, textures
-
-    def _layers_of(self, model: MCAModel, planes: Array, survey: Survey) -> list[Array]:
-        solve = partial(model.split, survey=survey)
-        if self.algorithm == "mca":
-            solve = partial(model.relax, contrast=survey.contrast)
-        split = solve(planes, np.zeros(planes.shape[1:], bool), Run(max_iter=20))
-        assert split.cartoon is not None
-        layers = [split.cartoon, *split.textures]
-        return [*layers, planes - sum(layers)]
-
-    def _slots_for_split(self, scene: Scene, images: list[Array]) -> _Slots:
-        slots = self._slots()
-        if not any(slot.learnable for own in slots for slot in own):
-            return slots
-        # Several textures must settle which is whose.
-        return self._learn_jointly(slots, scene, images, rounds=2 if len(slots[1]) > 1 else 0)
-
-    def _plan(self, solve: Any, model: MCAModel, scene: Scene, window: int) -> Plan:
-        reach = 32 + model.degradation.radius if model.degradation else 0
-        return Plan(
-            solve,
-            max(model.margin, window, reach, 2 * scene.reach),
-            exact=not model.noise and model.degradation is None,
-            bounded=model.degradation is None,
-            zoom=self._zoom(),
-        )
-
-    def _plan_relaxation(self, scene: Scene) -> Plan:
-        images = self._rough_samples(scene)
-        model = self._restorer(self._slots_for_split(scene, images), scene)
-        return self._plan(
-            partial(model.relax, contrast=survey_texture(images).contrast), model, scene, 64
-        )
+        self.n_iter_ = max(getattr(each, "n_iter_", 1) for each in self.cartoons_ + self.textures_)
 
     def _plan_restore(self, scene: Scene) -> Plan:
-        if self.algorithm == "mca":
-            return self._plan_relaxation(scene)
-        textures = self._slots()[1]
-        if any(slot.learnable for slot in textures):
-            # To restore, a dictionary must know the image's edges as well as its texture.
-            layers = [[planes] * len(textures) for planes in self._rough_samples(scene)]
-            textures = taught_by_layers(textures, layers, scene, patch_size=9, seed=scene.seed)
-        model = self._restorer(([], textures), scene)
-        return self._plan(restoring(model.restore), model, scene, 3 * fill_window(model.depth) // 4)
+        return self._analysis().plan_restore(scene)
 
     def _plan_split(self, scene: Scene) -> Plan:
-        if self.algorithm == "mca":
-            return self._plan_relaxation(scene)
-        images = [planes for planes, _ in scene.samples]
-        model = self._model(self._slots_for_split(scene, images), channel_basis(scene.samples))
-        survey = survey_texture(images)
-        return self._plan(capped(partial(model.split, survey=survey)), model, scene, survey.window)
+        return self._analysis().plan_split(scene)
+
+    def _analysis(self, anew: bool = False) -> Analysis:
+        cartoons, textures = (None if anew else getattr(self, "_fitted_slots", None)) or (
+            as_slots(self.cartoon, TotalVariation()),
+            as_slots(self.texture, KSVDDictionary()),
+        )
+        return Analysis(
+            cartoons,
+            textures,
+            float(self.cartoon_penalty),
+            float(self.texture_penalty),
+            None if self.texture_size is None else float(self.texture_size),
+            self.first_guess,
+            self.noise_level,
+            self.degradation,
+            relax=self.algorithm == "mca",
+        )

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._core.scene import Scene
 from .._solvers.split.setting import Setting, choose_setting
+from .._typing import Array
 
 #: A large image is measured on 3 x 3 pieces of this side, which hold a few coarse periods.
 _PIECE, _PIECES = 512, 3
@@ -15,6 +16,17 @@ def split_setting(
     """Return the setting for a scene without holes."""
     rows, columns = map(_spans, scene.shape[:2])
     images = [scene.read((down, across))[0] for down in rows for across in columns]
+    return sample_setting(scene, images, texture_size, first_guess, window_size)
+
+
+def sample_setting(
+    scene: Scene,
+    images: list[Array],
+    texture_size: float | None,
+    first_guess: str,
+    window_size: int | None = None,
+) -> Setting:
+    """Return the setting for `images`, which are pieces of `scene`."""
     origin = -scene.units.offset / scene.units.scale
     size = None if texture_size is None else float(texture_size)
     return choose_setting(

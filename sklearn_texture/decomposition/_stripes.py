@@ -95,6 +95,9 @@ class StripeDecomposer(BaseDecomposer):
             )
         return super()._blind_score(picture, run, seed)
 
+    def _split_parameters(self, picture: Picture) -> tuple[str, ...]:
+        return "angle", "texture_penalty"
+
     def _plan_restore(self, scene: Scene) -> Plan:
         depth = hole_depth(scene.samples)
         margin = max(3 * fill_window(depth) // 4, 2 * scene.reach)

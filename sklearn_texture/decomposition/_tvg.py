@@ -9,6 +9,7 @@ from .._core.scene import Scene
 from .._solvers.split.survey import survey_texture
 from .._solvers.split.tvg import TVGModel
 from ._decomposer import Decomposer
+from ._hilbert import AdaptiveHilbertDecomposer
 
 #: A sine's G norm is its amplitude times its period over 2 pi. Real textures need a little more.
 _STRENGTH = 0.3
@@ -92,6 +93,9 @@ class TVGDecomposer(Decomposer):
         self.n_jobs = n_jobs
         self.verbose = verbose
         self.random_state = random_state
+
+    def _reference(self) -> Decomposer:
+        return AdaptiveHilbertDecomposer()
 
     def _leaves_residual(self) -> bool:
         return bool(self.texture_bound)

@@ -25,6 +25,8 @@ from .._typing import Array
 from ._dictionary import Dictionary
 
 _FULL_PASS = 200_000
+#: The most that earlier batches weigh in `partial_fit`. More is steadier, and slower to adapt.
+_MOST_MEMORY = 4.0
 _ARRAY = rules.Rule(lambda value: isinstance(value, np.ndarray | list | tuple), "an array")
 
 
@@ -204,7 +206,9 @@ class KSVDDictionary(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Dictiona
                 signals = signals._replace(patch_size=self.patch_size_)
             else:
                 learner = self._learner(self._first_atoms(batch, signals.patch_size, rng), scale)
-            learner.step(batch, min(done / 40, 4.0), max(1 - done / 40, 0.0))
+            learner.step(
+                batch, min(done / ksvd.STEPS, _MOST_MEMORY), max(1 - done / ksvd.STEPS, 0.0)
+            )
         errors = [*getattr(self, "error_", ()), learner.errors[0] * scale]
         self._store(learner, signals, np.array(errors))
         return self

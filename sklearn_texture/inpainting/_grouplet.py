@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from .._checks import rules
 from .._core.engine import Plan, restoring
 from .._core.estimator import Inpainter
-from .._core.parameters import shared_docs
+from .._core.parameters import shared_docs, warn_if_set
 from .._core.scene import Scene
 from .._solvers.common.holes import hole_depth
 from .._solvers.fill import flow, grouplet
@@ -28,7 +28,8 @@ class GroupletInpainter(Inpainter):
     ----------
     wavelet : str, default="haar"
         The name of an orthogonal wavelet in PyWavelets. Coefficients whose support touches a hole
-        are unknown, so a long wavelet widens the holes.
+        are unknown, so a long wavelet widens the holes. "refined" forgets this start, and takes
+        the default only.
     algorithm : {"refined", "transport", "grouplet"}, default="refined"
         "grouplet" is the paper's: it fills the means and details of `operators.Grouplets` in each
         wavelet subband, rim by rim. The other two use no lifting, and are quicker and better.
@@ -71,10 +72,16 @@ class GroupletInpainter(Inpainter):
         self.verbose = verbose
         self.random_state = random_state
 
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        if self.algorithm == "refined":
+            warn_if_set(self, "wavelet", because="with algorithm='refined'. Use 'transport'")
+
     def _plan_restore(self, scene: Scene) -> Plan:
         if self.algorithm == "grouplet":
             solve = partial(grouplet.fill, wavelet=self.wavelet)
         else:
             depth, refine = hole_depth(scene.samples), self.algorithm == "refined"
-            solve = partial(flow.fill, depth=depth, wavelet=self.wavelet, refine=refine)
+            wavelet = "haar" if refine else self.wavelet
+            solve = partial(flow.fill, depth=depth, wavelet=wavelet, refine=refine)
         return Plan(restoring(solve), max(_MARGIN, 2 * scene.reach))

@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._checks.rules import MAX_ATOMS
 from .._core.nesting import unfrozen
+from ..dictionaries._interface import check_dictionary
 from ..dictionaries._ksvd import KSVDDictionary
 from ._files import PathLike, reading, writing
 
@@ -91,7 +92,7 @@ def _rebuild(stored: Any) -> KSVDDictionary:
     if not (sound and size >= 0 and np.isfinite(atoms).all() and (variances >= 0).all()):
         raise ValueError("its atoms are damaged. Learn and save it again.")
     dictionary = KSVDDictionary(**json.loads(str(parameters)))
-    dictionary._check_parameters()
+    check_dictionary(dictionary)
     dictionary.components_, dictionary.variances_ = atoms, variances
     dictionary.error_, dictionary.n_iter_ = error, len(error)
     dictionary.patch_size_ = int(size) or None

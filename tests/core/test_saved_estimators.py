@@ -38,7 +38,7 @@ def test_a_saved_decomposer_uses_the_atoms_that_it_learned(saved):
     estimator, X, _ = saved["estimators"]["mca-exemplars"]
     own = estimator.transform(X)[0]
     estimator.textures_[0].components_[:] = np.eye(8, 64)
-    assert psnr(own, estimator.transform(X)[0]) < 50
+    assert np.abs(own - estimator.transform(X)[0]).max() > 0.005
 
 
 def test_a_saved_decomposition_opens(saved):

@@ -56,10 +56,23 @@ def regret(estimator, grid, given, clean, mask=None):
 @pytest.mark.parametrize("name", ["camera", "brick"])
 def test_the_blind_score_tunes_denoising(estimator, name):
     clean = getattr(data, name)()[100:260, 180:340] / 255
-    assert (
-        regret(estimator(noise_level="auto"), {"texture_penalty": PENALTIES}, noisy(clean), clean)
-        < 0.3
-    )
+    denoiser = estimator(noise_level="auto", output="restored")
+    assert regret(denoiser, {"texture_penalty": PENALTIES}, noisy(clean), clean) < 0.3
+
+
+@pytest.mark.parametrize("texture", [datasets.make_stripes, datasets.make_grain])
+def test_the_blind_score_tunes_a_split(texture):
+    cartoon, values = datasets.make_cartoon((96, 96)), [0.02, 0.2, 2, 20, 200]
+    image, split = cartoon + texture((96, 96)), st.AdaptiveHilbertDecomposer
+    search = GridSearchCV(split(), {"cartoon_penalty": values}, cv=ONE_IMAGE, refit=False)
+    truths = [split_psnr(cartoon, split(cartoon_penalty=v).transform([image])[0]) for v in values]
+    assert np.ptp(truths) > 4
+    assert max(truths) - truths[search.fit([image]).best_index_] < 1.5
+
+
+def test_the_blind_score_warns_where_it_says_nothing_of_the_split():
+    with pytest.warns(UserWarning, match="says nothing about output='cartoon'"):
+        st.AdaptiveHilbertDecomposer(noise_level=0.1).score([noisy(scene())])
 
 
 @pytest.mark.parametrize("name", ["camera", "brick"])
@@ -67,10 +80,8 @@ def test_the_blind_score_tunes_inpainting(name):
     clean = getattr(data, name)()[100:356, 150:406] / 255
     mask = datasets.make_mask(clean.shape, fraction=0.15)
     grid = {"texture_penalty": [0.1, 1, 10], "window_size": [8, 32]}
-    assert (
-        regret(st.AdaptiveHilbertDecomposer(), grid, np.where(mask, np.nan, clean), clean, mask)
-        < 0.5
-    )
+    inpainter = st.AdaptiveHilbertDecomposer(output="restored")
+    assert regret(inpainter, grid, np.where(mask, np.nan, clean), clean, mask) < 0.5
 
 
 def test_restoration_is_tuned_with_clean_images_on_two_processes():

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from helpers import noisy, psnr, rms, scene, split_psnr
 from numpy.testing import assert_allclose, assert_array_equal
+from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 from skimage import data, restoration, transform
 from sklearn.frozen import FrozenEstimator
@@ -35,7 +36,53 @@ def test_the_right_exemplar_beats_local_dct_and_a_wrong_one(algorithm):
         )
     )
     assert right > wrong + 1
-    assert algorithm == "mca" or right > cosines + 0.5
+    assert right > cosines + 1
+
+
+def lettering(shape):
+    page, rng = Image.new("L", shape[::-1]), np.random.default_rng(0)
+    for top in range(0, shape[0], 11):
+        words = "".join(rng.choice(list("abcdehnoprstu"), shape[1] // 4))
+        ImageDraw.Draw(page).text((-rng.integers(8), top), words, 255, ImageFont.load_default(11))
+    return np.asarray(page) / -1000
+
+
+@both
+@pytest.mark.parametrize("pattern", [datasets.make_bricks, lettering])
+def test_atoms_learned_from_the_mixture_beat_one_atom_and_local_dct(algorithm, pattern):
+    image = CARTOON + pattern(SHAPE)
+    models = (
+        MCADecomposer(texture=texture, algorithm=algorithm)
+        for texture in (None, KSVDDictionary(1), LocalDCTDictionary())
+    )
+    learned, *others = (split_psnr(CARTOON, model.decompose(image).cartoon) for model in models)
+    assert learned > max(others) + 1
+
+
+def test_the_split_improves_on_its_start():
+    start, mca = (
+        split_psnr(CARTOON, cls().decompose(CARTOON + BRICKS).cartoon)
+        for cls in (st.AdaptiveHilbertDecomposer, MCADecomposer)
+    )
+    assert mca > start + 3
+
+
+def test_a_block_of_text_stays_in_the_cartoon():
+    page = np.ones((160, 160))
+    page[40:120, 30:130] += 3 * lettering((80, 100))
+    image = page + 0.5 * datasets.make_grain(page.shape)
+    assert split_psnr(page, MCADecomposer().decompose(image).cartoon) > split_psnr(page, image) + 3
+
+
+@pytest.mark.parametrize("angles", [(0, 90), (30, 110), (75, 120), (140, 160)])
+def test_overlaid_textures_come_apart_from_picked_points(angles):
+    shape, across = (80, 224), np.arange(224)
+    left = datasets.make_stripes(shape, period=5, angle=angles[0]) * (across < 160)
+    right = datasets.make_stripes(shape, period=8, angle=angles[1]) * (across >= 64)
+    picked = [KSVDDictionary(32, points=[(40, column)]) for column in (24, 200)]
+    parts = MCADecomposer(texture=picked).decompose(datasets.make_cartoon(shape) + left + right)
+    for layer, truth in zip(parts.textures, (left, right), strict=True):
+        assert rms((layer - truth)[:, 80:144]) < 0.15 * rms(truth[:, 80:144])
 
 
 @pytest.mark.parametrize(("kind", "fraction"), [("random", 0.65), ("squares", 0.1)])

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skimage.restoration import inpaint_biharmonic
 
 from sklearn_texture import GroupletInpainter, datasets
+from sklearn_texture._kernels.curves import carry
 from sklearn_texture._solvers.fill import flow, grouplet
 from sklearn_texture.operators import Grouplets
 
@@ -128,10 +129,10 @@ def test_the_papers_fill_continues_straight_lines_exactly(link):
 
 def test_the_papers_fill_carries_a_slope_on():
     ramp = np.add.outer(np.arange(40.0), np.zeros(40))[..., None]
-    field, known = np.broadcast_to([1, 1], (40, 40, 2)), np.ones((40, 40), bool)
+    field, known = np.ones((40, 40, 2), int), np.ones((40, 40), bool)
     known[17:22, 15:24] = False
     values = ramp * known[..., None]
-    grouplet._transport(values, known, ~known, field, are_details=False)
+    carry(values, known, ~known, field, False)
     assert_allclose(values, ramp)
 
 

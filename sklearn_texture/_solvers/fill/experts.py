@@ -93,8 +93,9 @@ def minimise(field: HoleEnergy, run: Run) -> Array:
         field, field.start, jac=True, method="L-BFGS-B", callback=check, options=options
     )
     run.n_iter += done
-    if done == run.max_iter and run.error > run.tol:
-        run.shortfall = max(run.shortfall, min(run.error, rms(result.x - field.start)))
+    error = min(run.error, rms(result.x - field.start))
+    if done == run.max_iter and error > run.tol:
+        run.shortfall = max(run.shortfall, error)
     return result.x
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pywt
 from scipy import ndimage
 
+from ..._kernels.curves import carry
 from ..._typing import Array
 from ...operators._grouplets import Grouplets, unknown_coefficients
 from ..common.canvas import Canvas
@@ -20,10 +21,6 @@ _RIM = 2
 _RADIUS = 4
 #: Longest link, in coefficients. Longer ones tell more directions apart, but cut corners.
 _REACH = 4
-#: Links after which a curve is given up. Farther values say less than the smooth fill does.
-_MOST_STEPS = 8
-#: A curve turns with the field where their squared cosine is above this, and else runs straight.
-_TURN = 0.5
 #: Pixels around the hole that a pass looks at. More is slower, and seldom reached by a curve.
 _CONTEXT = 24
 
@@ -60,7 +57,7 @@ def _fill_rim(pixels: Array, missing: Array, rim: Array, wavelet: str) -> Array:
     for band in (low, *details):
         # Links between columns cannot follow a vertical line, so rows take a turn too.
         by_columns = _fill_band(band, unknown, wanted)
-        by_rows = _fill_band(band.swapaxes(0, 1), unknown.T, wanted.T).swapaxes(0, 1)
+        by_rows = _fill_band(band.swapaxes(0, 1), unknown.T.copy(), wanted.T.copy()).swapaxes(0, 1)
         band[wanted] = (by_columns[wanted] + by_rows[wanted]) / 2
     return pywt.idwt2((low, details), wavelet, "periodization", axes=(0, 1))
 
@@ -84,10 +81,11 @@ def _fill_band(band: Array, unknown: Array, wanted: Array) -> Array:
     has_detail = odd & ~unknown
     has_detail[*points] &= ~unknown[*partners]
 
+    # Steps d and e. A curve runs on to a known value, so a second pass (f) would change nothing.
     needed = wanted & ~odd
     needed[*partners[:, wanted[*points]]] = True
-    _transport(means, has_mean, needed & ~has_mean, flow, are_details=False)
-    _transport(details, has_detail, wanted & odd, flow, are_details=True)
+    carry(means, has_mean, needed & ~has_mean, flow, False)
+    carry(details, has_detail, wanted & odd, flow, True)
     return grouplets.adjoint(np.where(odd[..., None], details, means * sizes))
 
 
@@ -95,62 +93,4 @@ def _flow(points: Array, partners: Array, shape: tuple[int, ...]) -> Array:
     """Return each coefficient's link, as (rows, columns, 2). An even one takes its neighbour's."""
     links = np.zeros((shape[0], shape[1] // 2, 2), int)
     links[points[0], points[1] // 2] = (partners - points).T
-    return links[:, np.minimum(np.arange(shape[1]) // 2, links.shape[1] - 1)]
-
-
-def _transport(values: Array, known: Array, wanted: Array, flow: Array, are_details: bool) -> None:
-    """Give each `wanted` value the nearest `known` one along its curve, plus the slope (step e).
-
-    A curve runs on to a known value, so a second pass (step f) would change nothing.
-    """
-    starts = np.tile(np.argwhere(wanted), (2, 1))
-    own = flow[*starts.T]
-    # Two links lead from one odd column to the next.
-    stride = (2 if are_details else 1) * np.repeat([1, -1], len(starts) // 2)[:, None]
-    ends, moves, steps = _follow(flow, known, starts, stride * own, 2 if are_details else 1)
-
-    def beyond(count: int) -> tuple[Array, Array]:
-        at, inside = _advance(ends, count * moves, known.shape)
-        found = values[*at.T]
-        if are_details:  # a detail is a derivative along its own link, which may point back
-            other = flow[*at.T]
-            found *= np.clip(np.vecdot(own, other) / np.vecdot(other, other), -1, 1)[:, None]
-        return found, (inside & known[*at.T])[:, None]
-
-    (first, _), (second, has_second), (third, has_third) = map(beyond, range(3))
-    # The smaller of two differences, if they agree: one alone turns noise and edges into ramps.
-    slopes = np.median([first - second, second - third, np.zeros_like(first)], axis=0)
-    carried = first + steps[:, None] * slopes * (has_second & has_third)
-    lengths = np.where(steps > 0, steps, np.inf).reshape(2, -1, 1)
-    nearest = np.isfinite(lengths) & (lengths == lengths.min(axis=0))
-    total = (nearest * carried.reshape(2, -1, values.shape[2])).sum(axis=0)
-    count = nearest.sum(axis=0)
-    values[wanted] = np.divide(total, count, out=values[wanted], where=count > 0)
-
-
-def _follow(
-    flow: Array, known: Array, at: Array, moves: Array, stride: int
-) -> tuple[Array, Array, Array]:
-    """Follow the field's integral curves to `known` points (step d).
-
-    Return where each curve ends, its last move, and its number of steps: 0 if it found none.
-    """
-    steps, going = np.zeros(len(at), int), np.ones(len(at), bool)
-    for step in range(1, _MOST_STEPS + 1):
-        link = stride * flow[*at.T]
-        dot = np.vecdot(link, moves)
-        turns = going & (dot**2 > _TURN * np.vecdot(link, link) * np.vecdot(moves, moves))
-        moves = np.where(turns[:, None], np.sign(dot)[:, None] * link, moves)
-        at, inside = _advance(at, moves * going[:, None], known.shape)
-        steps[going & inside & known[*at.T]] = step
-        going &= inside & (steps == 0)
-        if not going.any():
-            break
-    return at, moves, steps
-
-
-def _advance(at: Array, moves: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
-    """Move the points that stay inside `shape`, and say which those are."""
-    moved = at + moves
-    inside = ((moved >= 0) & (moved < shape)).all(axis=1)
-    return np.where(inside[:, None], moved, at), inside
+    return links.take(np.arange(shape[1]) // 2, axis=1, mode="clip")

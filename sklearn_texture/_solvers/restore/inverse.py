@@ -13,6 +13,21 @@ from ..common.iteration import between, conjugate_gradient
 
 Degradation = Blur | Downsample
 
+#: Conjugate-gradient steps of each fit. More undo a wide blur further, and take longer.
+_FIT_STEPS = 15
+#: The noise that even clean data is taken to have, which keeps the fit well posed.
+_LEAST_NOISE = 0.004
+#: The denoiser's first level is this, or so many times the noise. Higher starts smoother.
+_FIRST_LEVEL, _FIRST_PER_NOISE = 1.0, 3
+#: Its last level, likewise. Lower keeps more detail, and more ringing.
+_LAST_LEVEL, _LAST_PER_NOISE = 0.19, 0.4
+#: How hard a fit holds on to the denoised scene, during the rounds and at the end.
+_PULL, _LAST_PULL = 0.3, 0.6
+#: More of either converges sooner, until it oscillates.
+_MOMENTUM, _MULTIPLIER_SHARE = 0.6, 0.33
+#: The weight of the gradient in the last fit. Less brings back more detail, and more noise.
+_LAST_SMOOTHNESS = 2.0
+
 
 class Observation:
     """Degraded planes with holes. The scene runs on, unobserved, beyond their border."""
@@ -51,7 +66,7 @@ class Observation:
             return operator.adjoint(weights * operator.forward(pixels)) + float(pull) * cost
 
         misfit = np.moveaxis(self._data, 0, 2) - operator.forward(np.moveaxis(guess, 0, 2))
-        step = conjugate_gradient(apply, operator.adjoint(weights * misfit), 15)
+        step = conjugate_gradient(apply, operator.adjoint(weights * misfit), _FIT_STEPS)
         return guess + np.moveaxis(step, 2, 0)
 
     def crop(self, scene: Array) -> Array:
@@ -70,13 +85,16 @@ def invert(
 
     Momentum, and a share of ADMM's multiplier, make up for the few rounds.
     """
-    noise, scene = max(noise, 0.004), observation.first_guess()
-    last, dual, lowest = scene, np.zeros_like(scene), float(np.hypot(0.4 * noise, 0.19))
+    noise, scene = max(noise, _LEAST_NOISE), observation.first_guess()
+    last, dual = scene, np.zeros_like(scene)
+    lowest = float(np.hypot(_LAST_PER_NOISE * noise, _LAST_LEVEL))
     for progress in progresses:
-        level = between(max(1.0, 3 * noise), lowest, progress)
-        ahead = scene + 0.6 * (scene - last)
-        fitted = observation.nearest_fit(ahead - dual, 0.3 * (noise / level) ** 2)
+        level = between(max(_FIRST_LEVEL, _FIRST_PER_NOISE * noise), lowest, progress)
+        ahead = scene + _MOMENTUM * (scene - last)
+        fitted = observation.nearest_fit(ahead - dual, _PULL * (noise / level) ** 2)
         last, scene = scene, denoise(fitted + dual, level, progress)
-        dual = 0.33 * (dual + fitted - scene)
+        dual = _MULTIPLIER_SHARE * (dual + fitted - scene)
     # The denoiser drops faint broadband detail, which a last smooth fit brings back.
-    return observation.crop(observation.nearest_fit(scene, 0.6 * (noise / lowest) ** 2, 2.0))
+    return observation.crop(
+        observation.nearest_fit(scene, _LAST_PULL * (noise / lowest) ** 2, _LAST_SMOOTHNESS)
+    )

@@ -11,8 +11,15 @@ from ..common.iteration import Run
 from ..common.parallel import spread
 from .omp import NO_WEIGHTS, Coder, Codes, split_known
 
+#: Iterations before learning may stop.
 STEPS = 40
 _BLOCK = 1024
+#: How far past its update an atom goes at first. More is faster, until it overshoots for good.
+_OVERSHOOT = 1.4
+#: Atoms this alike are twins, and one with this share of the mean use is idle. Both are replaced.
+_TWINS, _IDLE = 0.99, 1e-4
+#: Iterations whose errors are averaged, to tell progress from the batches' noise.
+_ERROR_SPAN = 5
 
 
 def dct_atoms(count: int, length: int, patch_size: int | None) -> Array:
@@ -116,8 +123,8 @@ class Learner:
         """Give unused atoms, and the weaker of two twins, to the signals that fit worst."""
         order = np.argsort(-self.variances, kind="stable")
         ranked = self.atoms[order]
-        twins = (np.tril(np.abs(ranked @ ranked.T), -1) > 0.99).any(axis=1)
-        idle = order[twins | (self.variances[order] <= 1e-4 * self.variances.mean())]
+        twins = (np.tril(np.abs(ranked @ ranked.T), -1) > _TWINS).any(axis=1)
+        idle = order[twins | (self.variances[order] <= _IDLE * self.variances.mean())]
         if len(idle):
             worst = np.argsort(-misfits, kind="stable")[: len(idle)]
             worst = worst[misfits[worst] > 1e-10]
@@ -134,8 +141,8 @@ class Learner:
         for progress in run.schedule(steps, "learn"):
             # Early steps roam, and late ones average the batches' noise away.
             late = progress**3
-            self.step(draw(), 0.0 if whole else late, 0.0 if plain else 1.4 * (1 - late))
-            span = min(5, len(self.errors) // 2)
+            self.step(draw(), 0.0 if whole else late, 0.0 if plain else _OVERSHOOT * (1 - late))
+            span = min(_ERROR_SPAN, len(self.errors) // 2)
             if not span:
                 run.error = np.inf
                 continue

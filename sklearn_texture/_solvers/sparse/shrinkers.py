@@ -1,4 +1,4 @@
-"""Dictionaries as solvers use them. A layer needs only `shrink`; the rest follows from it."""
+"""Dictionaries as solvers use them. A shrinker needs only `shrink`; the rest follows."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -13,14 +13,30 @@ from ..._typing import Array
 from ...operators import _patches as patches
 from ..common.canvas import Canvas
 from ..common.channels import rotate
+from ..common.filters import blur
 from ..common.iteration import between
 from ..common.total_variation import TVDenoiser
+
+#: A coefficient is kept if it is this many times the noise.
+SIGNIFICANT = 3
+#: What lies under this share of a layer's contrast is not typical of it.
+_SKETCH_LEVEL = 0.15
+#: The deviation, in pixels, of the blur whose result a texture leaves to the cartoon.
+_MEAN_BLUR = 5
+#: Rounds of a fill, and their first and last threshold. A higher one reaches further, but blurs.
+_FILL_ROUNDS, _FILL_LEVELS = 10, (0.1, 0.01)
+#: The weight of total variation for noise of deviation 1, and the steps that solve for it.
+_TV_WEIGHT, _TV_STEPS = 0.8, 60
+
+
+def _without_means(planes: Array) -> Array:
+    return planes - blur(planes, _MEAN_BLUR)
 
 
 class Shrinker(ABC):
     """A way to tell what belongs to one layer of an image, on planes of deviation about 1."""
 
-    #: How far around a pixel the layer looks.
+    #: How far around a pixel it looks.
     margin = 32
     #: Whether it was learned from pure examples of its texture.
     from_exemplars = False
@@ -33,9 +49,17 @@ class Shrinker(ABC):
         """Drop the coefficients under three times `level`, however much of the image that is."""
         return self.shrink(planes, level)
 
+    def texture(self, planes: Array, level: float) -> Array:
+        """Do as `threshold`, less the local means, which it keeps but are the cartoon's."""
+        return _without_means(self.threshold(planes, level))
+
     def sketch(self, planes: Array) -> Array:
         """Return what is typical of the layer in `planes`, whose detail has a deviation of 1."""
-        return self.shrink(planes, 0.15)
+        return self.shrink(planes, _SKETCH_LEVEL)
+
+    def typical(self, planes: Array) -> Array:
+        """Do as `sketch` for a texture, less the local means."""
+        return _without_means(self.sketch(planes))
 
     def spectrum(self, size: int) -> Array | None:
         """Return the layer's mean power in Fourier windows of `size`, if it has one."""
@@ -48,8 +72,8 @@ class Shrinker(ABC):
     def fill(self, start: Array, missing: Array, penalty: float, noise: float) -> Array:
         """Improve on `start`, another method's fill."""
         planes = start
-        for progress in np.linspace(0, 1, 10):
-            level = max(penalty * between(0.1, 0.01, progress), noise)
+        for progress in np.linspace(0, 1, _FILL_ROUNDS):
+            level = max(penalty * between(*_FILL_LEVELS, progress), noise)
             planes = np.where(missing, self.shrink(planes, level), start)
         return (start + planes) / 2
 
@@ -58,13 +82,10 @@ class TVShrinker(Shrinker):
     """Total variation."""
 
     def shrink(self, planes: Array, noise: float) -> Array:
-        return TVDenoiser(planes.shape)(planes, 0.8 * noise * len(planes) ** 0.5, 60)
+        return TVDenoiser(planes.shape)(planes, _TV_WEIGHT * noise * len(planes) ** 0.5, _TV_STEPS)
 
     def threshold(self, planes: Array, level: float) -> Array:
         return self.shrink(planes, 2 * level)
-
-    def sketch(self, planes: Array) -> Array:
-        return planes  # the reweighted split has a better form of total variation built in
 
 
 @dataclass
@@ -91,7 +112,9 @@ class FrameShrinker(Shrinker):
     basis: Array
 
     def shrink(self, planes: Array, noise: float) -> Array:
-        kept = np.stack([self._threshold(plane, 3 * noise) for plane in rotate(planes, self.basis)])
+        kept = np.stack(
+            [self._threshold(plane, SIGNIFICANT * noise) for plane in rotate(planes, self.basis)]
+        )
         return rotate(kept.astype(np.float32, copy=False), self.basis.T)
 
     @abstractmethod
