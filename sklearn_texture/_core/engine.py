@@ -124,7 +124,7 @@ def _unstacked(stack: Array, form: Layers) -> Layers:
 
 def as_floats(picture: Picture, zoom: int = 1) -> Array:
     """Return a copy of the pixels in the dtype of results, with anything under the mask."""
-    pixels = np.empty(picture.pixels.shape, picture.dtype)
+    pixels: Array = np.empty(picture.pixels.shape, picture.dtype)
 
     def convert(rows: slice) -> None:
         with np.errstate(all="ignore"):  # garbage under the mask may overflow

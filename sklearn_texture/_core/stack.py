@@ -35,7 +35,7 @@ class Stack:
                 "to denoise, or pass stack[..., None] if the slices are that narrow."
             )
         allowed = self.shape[1:3], self.shape[:3]
-        if mask is not None and tuple(self._mask.shape) not in allowed:
+        if self._mask is not None and tuple(self._mask.shape) not in allowed:
             raise ValueError(
                 f"The mask has the shape {tuple(self._mask.shape)}. For the stack {self.shape} it "
                 f"must be {allowed[0]} or {allowed[1]}."
@@ -44,7 +44,7 @@ class Stack:
     def picture(self, index: int) -> Picture | None:
         """Return a slice, or None if all of it is missing."""
         pixels, mask = as_array(self._data[index]), self._mask
-        void = np.ma.getmaskarray(pixels)
+        void: Any = np.ma.getmaskarray(pixels)
         if pixels.dtype.kind == "f":
             void = void | np.isnan(np.asarray(pixels))
         void = np.atleast_3d(void).any(axis=2)
@@ -81,14 +81,15 @@ class Stack:
         """
         values = int(np.prod(self.shape[1:]))
         slabs = _cut(self.shape[0], min(max(_SLAB_VALUES // values, _THINNEST), _THICKEST))
-        boxes = list(itertools.product(*(_cut(side, _TILE_SIZE) for side in self.shape[1:3])))
+        down, across = (_cut(side, _TILE_SIZE) for side in self.shape[1:3])
+        boxes = list(itertools.product(down, across))
         tasks = ((solve, *task) for task in self._tiles(slabs, boxes, units, margins))
         solved = iter(spread(_solve_tile, tasks, len(slabs) * len(boxes), "tiles"))
         for slab in slabs:
             shape = slab.stop - slab.start, len(units.offset), *self.shape[1:3]
             volume = np.empty(shape, np.float32)
-            for box in boxes:
-                volume[..., *box] = next(solved).swapaxes(0, 1)
+            for rows, columns in boxes:
+                volume[..., rows, columns] = next(solved).swapaxes(0, 1)
             for index, planes in enumerate(volume, slab.start):
                 out[index] = _cast(units.restore(planes).reshape(self.shape[1:]), out.dtype)
 

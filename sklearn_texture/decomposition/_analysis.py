@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -17,6 +18,7 @@ from .._solvers.fill.fourier import fill_window
 from .._solvers.restore.inverse import Degradation
 from .._solvers.restore.sparse import Restorer
 from .._solvers.sparse.shrinkers import Shrinker
+from .._solvers.split import separation
 from .._solvers.split.mca import Relaxation
 from .._solvers.split.patterns import PatternSplit
 from .._solvers.split.survey import survey_texture
@@ -29,6 +31,8 @@ from ._slots import Slot
 #: The side of patches that recognise a pattern, that must code all of it in the paper's algorithm,
 #: and that restore. Larger ones know more of a pattern, and smaller ones fit more of an image.
 _SPLIT_PATCH, _RELAXATION_PATCH, _RESTORE_PATCH = 16, 8, 9
+#: An image with no side this long holds no pattern to learn.
+_SMALLEST_SIDE = 16
 #: How far from a picked point its dictionary learns, and how far around that the image is split.
 _POINT_REACH, _POINT_CONTEXT = 32, 16
 #: Times that dictionaries learn anew from their own layers: in `fit`, or to settle which is whose.
@@ -95,6 +99,10 @@ class Analysis:
             return self._plan(
                 relax, relax.cartoons + relax.textures, scene, _RELAXATION_MARGIN, noise
             )
+        if self.learns and len(self.textures) == 1 and max(scene.shape[:2]) < _SMALLEST_SIDE:
+            setting = sample_setting(scene, images, self.texture_size, self.first_guess)
+            balance = self.cartoon_penalty / self.texture_penalty
+            return Plan(capped(partial(separation.split, setting=setting, balance=balance)), 0)
         learned, start, rough = self._begun(scene, images)
         split = learned._refined(scene, images, start, rough, rounds)._using(start, images, rough)
         return Plan(capped(split), split.margin)

@@ -1,5 +1,7 @@
 """The short-time Fourier frame, for solvers whose cost must follow the holes and not the image."""
 
+from functools import reduce
+
 import numpy as np
 from scipy import ndimage
 
@@ -32,7 +34,7 @@ class HoleFrame(Frame):
         means = plane[:height, :width].astype(np.float32)
         for _ in range(2):
             bands = (self._window**2).reshape(4, -1) @ means.reshape(-1, self.hop, means.shape[1])
-            means = sum(bands[k : len(bands) - 3 + k, k] for k in range(4)).T.copy()
+            means = reduce(np.add, (bands[k : len(bands) - 3 + k, k] for k in range(4))).T.copy()
         return means
 
     def spectra(self, planes: Array) -> Array:

@@ -162,7 +162,7 @@ class Denoiser(ImageEstimator):
         return "noise_" if self.noise == "fit" else None
 
     def _learn(self, pictures: list[Picture], y: Any) -> None:
-        vars(self).pop("noise_", None)
+        self.__dict__.pop("noise_", None)
         if self.noise == "fit":
             check_channels(pictures)
             order = np.random.default_rng(draw_seed(self.random_state)).permutation(len(pictures))

@@ -121,6 +121,8 @@ class Rendezvous:
     both = threading.Event()
 
     def shrink(self, image, noise_level):
+        if threading.current_thread() is threading.main_thread():  # it plans on samples
+            return image / 2
         self.threads.add(threading.get_ident())
         if len(self.threads) > 1:
             self.both.set()

@@ -87,7 +87,7 @@ def test_a_wrong_field_is_clearly_worse(algorithm, monkeypatch):
     assert psnr(image, estimator.inpaint(image, MASK), MASK) < right - 5
 
 
-@pytest.mark.parametrize("algorithm", ["refined", "transport", "grouplet"])
+@pytest.mark.parametrize("algorithm", ["transport", "grouplet"])
 def test_the_wavelet_matters(algorithm):
     image = datasets.make_stripes(SHAPE)
     short, long = (

@@ -11,6 +11,7 @@ from functools import cache
 import numpy as np
 from scipy import ndimage
 
+from ..._kernels.simd import LANES
 from ..._typing import Array
 from ...operators._frame import Frame, nearest_window
 from ..common.canvas import Canvas
@@ -103,7 +104,9 @@ def _weights(frame: Frame, image: Array, crossing: Array) -> Array:
     bends = (crossing[0] * down + crossing[1] * across).ravel() ** 2
     power += _FLOOR_SHARE / bends.size * (power @ bends)[..., None]
     weights = frame.radius.ravel() ** _SMOOTHNESS / (np.sqrt(power) * rays)
-    return frame.to_table(weights / weights.mean(axis=2, keepdims=True))
+    spectra = np.ones((frame.rows, frame.radius.size, frame.strips * LANES), np.float32)
+    spectra[..., : frame.columns] = (weights / weights.mean(axis=2, keepdims=True)).swapaxes(1, 2)
+    return frame.to_table(spectra)
 
 
 @cache

@@ -36,15 +36,14 @@ def _features(planes: Array, missing: Array) -> Array:
 def _steepness(luma: Array, missing: Array, n_blurs: int = 1) -> Array:
     """Return the mean absolute difference between known neighbours, down and across."""
     steps, sound = both = np.zeros((2, 2, *missing.shape), np.float32)
-    for axis, (after, before) in enumerate(
-        ((np.s_[1:], np.s_[:-1]), (np.s_[:, 1:], np.s_[:, :-1]))
-    ):
+    pairs = (np.s_[1:, :], np.s_[:-1, :]), (np.s_[:, 1:], np.s_[:, :-1])
+    for axis, (after, before) in enumerate(pairs):
         sound[axis][after] = ~(missing[after] | missing[before])
         steps[axis][after] = np.abs(luma[0][after] - luma[0][before])
     steps *= sound
     for _ in range(n_blurs):
         for lines in (both, both.swapaxes(2, 3)):
-            before = lines.copy(order="K")
-            lines[:, :, 1:] += before[:, :, :-1]
-            lines[:, :, :-1] += before[:, :, 1:]
+            old = lines.copy(order="K")
+            lines[:, :, 1:] += old[:, :, :-1]
+            lines[:, :, :-1] += old[:, :, 1:]
     return steps / np.maximum(sound, 1)

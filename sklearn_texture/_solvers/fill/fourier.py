@@ -4,6 +4,7 @@ Only the windows that look at a hole are transformed, and only the holes' pixels
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -111,7 +112,7 @@ def fourier_fill(
         (frame.to_lanes(np.maximum(1 - frame.window_means(free), 0)) + _LEAST_TRUST) ** 2
         for frame in frames
     ]
-    cover = sum(frame.cover(trust) for frame, trust in zip(frames, trusts, strict=True))
+    cover: Any = sum(frame.cover(trust) for frame, trust in zip(frames, trusts, strict=True))
     free &= cover > 1e-7
     free[[0, -1]] = free[:, [0, -1]] = False
     share, inside = 1 / cover[free], holes[free]

@@ -11,6 +11,7 @@ from ..common.holes import hole_depth, smooth_fill
 from ..common.iteration import Run
 from ..common.parallel import spread
 from ..fill.fourier import fourier_fill
+from .camera import assumed_spectra, raised_on_edges
 from .fourier import Shrinkage
 from .hot_pixels import without_hot_pixels
 from .noise_blocks import dct_matrix
@@ -25,21 +26,15 @@ _SHRINKAGE = Shrinkage((8, 32), (16, 64))
 #: Slices that are transformed together. More gain on still scenes, and lose on moving ones.
 _SLAB = 8
 #: The non-local rounds, and the share that the Fourier stage keeps in the result, as it errs in
-#: other places. Many rounds and a noisy guide pay on white noise, but would match on a grain.
-_WHITE = Rounds(4), 0.0
-_GRAINY = Rounds(2, count=32, step=6, guide_noise=(0.3, 0.8)), 0.3
+#: other places. Many rounds pay on white noise only, and a volume matches best on a clean guide.
+_WHITE = Rounds(4, step=5), 0.15
+_GRAINY = Rounds(2, count=32, step=6, guide_noise=(0.6, 1.2)), 0.3
 _VOLUME = Rounds(3, step=5, sizes=(6, 5), guide_noise=(0.1, 0.25), depth=3), 0.3
 #: Noise counts as grainy from this grain on.
 _GRAINY_FROM = 1.2
 #: The rounds see the image over the noise's spectrum to this power. At 1 the noise is white, but
 #: the groups then serve the finest detail, at the cost of the coarse.
 _WHITENING = 0.65
-#: A camera smooths its flat areas most, so its noise is stronger than it was measured there: by
-#: these factors in brightness and in colour. They rise over this range of the former's grain.
-_BOOSTS, _CAMERA_GRAINS = (1.2, 1.4), (1.1, 1.35)
-#: It may smooth their colour almost away. So that is raised to this many times the peak of the
-#: brightness, by at most the second factor. More would wash small colours out.
-_LEAST_COLOUR, _MOST_RAISE = 1.3, 4
 #: The side of the mean that stands for the brightness, until there is a better estimate.
 _BRIGHTNESS_SIDE = 5
 #: Values beyond this many deviations of both the noise and the image pass by the filters, whose
@@ -85,8 +80,8 @@ class Denoising:
         return fourier_fill(planes, missing, Run(), depth=depth, noise=noise)
 
     def _noise_in(self, volume: Array) -> Array:
-        peaks = self.noise.spectrum.max(axis=(1, 2))
-        spectra, scales = self.noise.spectrum / peaks[:, None, None], peaks * self._strengths()
+        spectra, scales = assumed_spectra(self.noise)
+        scales = self.strength * scales
         # In these components the noise has the amplitudes `spectra`.
         noisy = rotate(volume, (self.noise.basis / scales[:, None]).astype(np.float32))
         colours = (self.noise.colours * scales).astype(np.float32)
@@ -97,20 +92,12 @@ class Denoising:
             rounds, kept = _VOLUME if volume.shape[1] > 1 else _GRAINY if self.grainy else _WHITE
             rounds = replace(rounds, depth=min(rounds.depth, volume.shape[1]))
             levels = self.noise.component_levels(volume - rotate(noisy - clean, colours))
+            levels = raised_on_edges(self.noise, levels, clean)
             clean = kept * clean + (1 - kept) * _match(rounds, noisy, clean, spectra, levels)
         noise = rotate(noisy - clean, colours)
         if self.grainy and len(noisy) == 3:  # demosaiced, unlike counts, whose mean is right
             noise -= median_offset(noise.reshape(-1, *noise.shape[2:])).reshape(noise.shape)
         return noise
-
-    def _strengths(self) -> Array:
-        """Return the factor on each component's noise."""
-        grains = self.noise.grains
-        finest = np.argmin(grains)  # colour is always the coarser
-        peaks = self.noise.spectrum.max(axis=(1, 2))
-        boosts = _BOOSTS[1] * np.clip(_LEAST_COLOUR * peaks[finest] / peaks, 1, _MOST_RAISE)
-        boosts[finest] = _BOOSTS[0]
-        return self.strength * boosts ** np.interp(grains[finest], _CAMERA_GRAINS, (0, 1))
 
 
 def _fill_slices(volume: Array, missing: Array) -> Array:

@@ -28,7 +28,7 @@ def without_hot_pixels(planes: Array, noise: NoiseModel | None = None) -> Array:
         if noise is None:
             hot = high[at] > low[at]
         else:
-            levels = noise.channel_levels(np.maximum(planes[:, *at], high[at]))[index]
+            levels = noise.channel_levels(np.maximum(planes[:, at[0], at[1]], high[at]))[index]
             limit = np.where(high[at] > low[at], _DEVIATIONS, _DEVIATIONS_IN_THE_DARK)
             hot = excess[at] > limit * noise.deviation[index] * np.sqrt(levels)
         plane[at] = np.where(hot, (low[at] + high[at]) / 2, plane[at])

@@ -22,6 +22,9 @@ _CURVE_BLOCKS, _SPECTRUM_BLOCKS, _MOST_EFFORT = 6000, 2000, 8
 _FAINT = 0.5
 #: The frequencies at which the components of coloured noise are made independent.
 _MIDDLE = (RADIUS >= 2) & (RADIUS < 6)
+#: A grain has another colour in busy parts than in calm ones, so this much uncorrelated noise is
+#: added to it in choosing the components. More keeps them nearer to orthogonal.
+_DOUBT = 0.4
 #: Stands for no noise at all, which float32 could not divide by.
 _SILENCE = 1e-6
 
@@ -40,7 +43,7 @@ def measure_noise(samples: Samples, images: int = 1) -> NoiseModel:
     model = replace(model, brightness=brightness, levels=levels)
     faintest = model.channel_levels(blocks[..., 0]).min(axis=0)
     blocks = blocks[:, faintest >= _FAINT * np.median(faintest)]
-    grainy = _with_basis(model, blocks, _MIDDLE)
+    grainy = _with_basis(model, blocks, _MIDDLE, _DOUBT)
     if (powers := _calm(grainy, blocks).noise(grainy.colours)) is not None:
         return replace(grainy, spectrum=np.sqrt(powers) + _SILENCE)
     white = _with_basis(model, blocks, TAIL)
@@ -61,7 +64,7 @@ def white_model(samples: Samples, deviation: float) -> NoiseModel:
     steps = np.hstack([_steps(*sample) for sample in samples])
     sizes = np.linalg.norm(basis @ steps, axis=1)
     basis = basis[: max(np.count_nonzero(sizes > 1e-5 * sizes[0]), 1)]
-    varying = max(np.count_nonzero(steps.any(axis=1)), len(basis))
+    varying = max(int(np.count_nonzero(steps.any(axis=1))), len(basis))
     spectrum = np.full((len(basis), 1, 1), max(deviation * np.sqrt(varying / len(basis)), _SILENCE))
     brightness = np.tile([-1.0, 1.0], (len(steps), 1))
     return NoiseModel(brightness, np.ones_like(brightness), basis, basis.T, spectrum)
@@ -73,7 +76,7 @@ def _steps(planes: Array, missing: Array) -> Array:
     return np.diff(known[:, :: known.shape[1] // 20_000 + 1].astype(float), axis=1)
 
 
-def _with_basis(model: NoiseModel, blocks: Array, band: Array) -> NoiseModel:
+def _with_basis(model: NoiseModel, blocks: Array, band: Array, doubt: float = 0) -> NoiseModel:
     """Turn the basis so that the picture's components and the noise's in `band` are independent."""
     if len(model.basis) == 1:
         return model
@@ -84,6 +87,7 @@ def _with_basis(model: NoiseModel, blocks: Array, band: Array) -> NoiseModel:
     order = np.argsort(busy)
     calm, usual = order[: noise_spectrum.calm_count(len(busy))], order[: len(order) * 49 // 50]
     picture, noise = _moments(turned[:, usual][..., _MIDDLE]), _moments(turned[:, calm][..., band])
+    noise += doubt * noise.diagonal().mean() * np.eye(len(noise))
     noise += np.diag(1e-4 * noise.diagonal() + 1e-8 * picture.diagonal() + 1e-30)
     turn = linalg.eigh(picture, noise)[1].T[::-1]
     colours = model.colours @ np.linalg.inv(turn)

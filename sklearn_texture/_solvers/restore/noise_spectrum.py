@@ -109,6 +109,7 @@ class Calm:
         others = np.delete((self._falls < _ALL_NOISE) & (drops < 2), self.main)
         rings = self.rings[self.main]
         plateau = drops[self.main] > 3 and (rings[1:3] < _PLATEAU * rings[3:5]).all()
+        plateau &= rings[3:6].max() < _RIDGE * rings[1:3].max()
         floor = self._falls[self.main] < _FLOOR or (len(others) > 1 and others.all())
         return bool(floor and not plateau)
 

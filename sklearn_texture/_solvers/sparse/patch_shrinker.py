@@ -131,7 +131,7 @@ class PatchShrinker(Shrinker):
         tasks = ((pixels, block, self._limit(most), smallest) for block in blocks)
         codes, means, misfits = zip(*spread(self._encode, tasks, len(blocks)), strict=True)
         uses = [own.to_sparse(len(self._atoms)).astype(float) for own in codes]
-        gram = sum(own.T @ own for own in uses).toarray()
+        gram = np.sum([(own.T @ own).toarray() for own in uses], axis=0)
         gram[np.diag_indices_from(gram)] += _MEAN_RIDGE * gram.diagonal().mean() + 1e-20
         offsets = np.linalg.solve(gram, sum(u.T @ m for u, m in zip(uses, means, strict=True)))
         atoms = self._atoms + np.tile(offsets, self._size**2).astype(np.float32)

@@ -35,6 +35,9 @@ _DENSE_SHARES = (0.04, 0.1)
 _COVER = 0.9
 #: How much of such a pattern is taken back from the second split, which sees its shreds as drawing.
 _INSISTENCE = 0.35
+#: Over this range of the texture's power that they fail to recognise, the dictionaries lead the
+#: last solve everywhere. Below it, the second split is the better.
+_UNRECOGNISED = (0.1, 0.3)
 #: The blur, in periods, from which the dictionaries lead.
 _START_BLUR = 0.4
 
@@ -53,6 +56,8 @@ class PatternSplit:
     insists: bool
     textures: list[Shrinker]
     cartoons: list[Shrinker]
+    #: The least share of a solve that the dictionaries lead, where the split `insists`.
+    lead: float = 0.0
 
     @classmethod
     def begin(
@@ -83,9 +88,12 @@ class PatternSplit:
     ) -> Self:
         """Return the split with these dictionaries. `rough` are the textures of `images`."""
         split, old = replace(self, textures=textures, cartoons=cartoons), self.setting
-        calm = [planes - split._recognised(own) for planes, own in zip(images, rough, strict=True)]
+        known = [split._recognised(texture) for texture in rough]
+        calm = [planes - own for planes, own in zip(images, known, strict=True)]
+        left = sum(np.var(texture - own) for texture, own in zip(rough, known, strict=True))
+        lead = np.interp(left / (sum(map(np.var, rough)) + 1e-20), _UNRECOGNISED, (0, 1))
         setting = choose_setting(calm, old.origin, old.size, None, old.learned)
-        return replace(split, calm_setting=setting)
+        return replace(split, calm_setting=setting, lead=float(lead))
 
     @property
     def margin(self) -> int:
@@ -99,9 +107,9 @@ class PatternSplit:
         first, overlooked = self._rough(planes, plain, run)
         known = self._recognised(first)
         second = known + self._calm_texture(planes - known, run)
-        if self.insists:
+        if self.insists and (lead := np.maximum(overlooked, self.lead)).any():
             second += _INSISTENCE * overlooked * (first - second)
-            second = self._led(planes, second, FROM_A_SPLIT, run)
+            second += lead * (self._led(planes, second, FROM_A_SPLIT, run) - second)
         trust = np.float32(np.interp(self.setting.survey.purity, (0, 1), _TRUST))
         texture = first + trust * (second - first)
         return Layers(planes, planes - texture, (*share(texture, self.textures)[:-1],))

@@ -66,17 +66,17 @@ _BLURRED = (
     Prior(12, 10, 0.3, 0.024, 30, 0.3, 0.005, 0.03, 0.1, 1.7, 0.12),
 )
 #: The purity counts to this power. More keeps halftones and weaves with the broadband prior.
-_PURITY_EXPONENT = 6
+_PURITY_EXPONENT = 5
 #: The share of the crossing steps in each step. More gives smoother, softer edges.
 _BESIDE = 0.01
 #: The cartoon's weight is this much greater where its steps add up over several channels.
 _JOINT = 2.0
 #: The weight of the pattern's chromas. More leaves coloured texture in the cartoon.
-_CHROMA = 0.45
+_CHROMA = 0.3
 #: Chromas of this many squared doubts stay as guessed, and fainter ones are drawn to zero.
 _SURE_CHROMA = 2.0
 #: Periods of this many texture sizes cost double. More lets the texture take shading.
-_LONGEST = 2.0
+_LONGEST = 2.2
 #: The radius, in texture sizes, over which the texture's strength is measured.
 _STRENGTH_RADIUS = 0.25
 #: The share of that strength under each squared step. It keeps the weights' range in reach.

@@ -64,9 +64,9 @@ def choose_setting(
     size = size or measure_texture_size(lumas, learned)
     zoom = max(size / NATIVE_SIZE, 1)
     period = max(period, size / 2) if zoom > 1 else period
-    window = window or min(max(_WINDOW * zoom, _WINDOW_PERIODS * survey.period), _LONGEST_WINDOW)
+    side = window or min(max(_WINDOW * zoom, _WINDOW_PERIODS * survey.period), _LONGEST_WINDOW)
     origin = origin.astype(np.float32)
-    return Setting(basis, origin, size, nearest_window(window), learned, survey, period)
+    return Setting(basis, origin, size, nearest_window(side), learned, survey, period)
 
 
 def _luma_and_chromas(images: Sequence[Array]) -> Array:

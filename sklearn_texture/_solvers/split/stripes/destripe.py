@@ -81,11 +81,11 @@ def _groups(lines: int) -> Iterator[tuple[slice, Array]]:
     """Yield overlapping groups of lines, with weights that add up to 1."""
     count = -(-lines // _GROUP)
     count += count % 2 if count > 1 else 0  # so that two workers get the same share
-    for first, last in pairwise(np.arange(count + 1) * lines // count):
+    for first, last in pairwise(k * lines // count for k in range(count + 1)):
         index = np.arange(max(first - _OVERLAP, 0), min(last + _OVERLAP, lines))
         rise = np.clip((index + 0.5 - first) / _OVERLAP + 0.5, 0, 1) if first else 1
         fall = np.clip((last - index - 0.5) / _OVERLAP + 0.5, 0, 1) if last < lines else 1
-        yield slice(index[0], index[-1] + 1), np.float32(rise * fall)
+        yield slice(index[0], index[-1] + 1), np.asarray(rise * fall, np.float32)
 
 
 def _fit_groups(cells: Cells, penalty: float, repair: bool) -> tuple[Field, Array]:

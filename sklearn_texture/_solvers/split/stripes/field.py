@@ -83,7 +83,7 @@ def fit_field(values: Array, usable: Array, penalty: float) -> Field:
     counted = pairs.mean(axis=0) >= _FULL_LINE * pairs.mean(axis=0).max()
     if not pairs.any():
         return Field.zeros(values.shape)
-    colours = channel_basis([(values, ~usable.all(axis=0))])
+    colours = channel_basis([(values, np.asarray(~usable.all(axis=0)))])
     fits = [_Component(cells, lines, counted, penalty) for _ in range(channels)]
     tilt, clean, field = 0.0, values, np.zeros_like(values)
     for turn in range(_ROUNDS):
@@ -93,8 +93,8 @@ def fit_field(values: Array, usable: Array, penalty: float) -> Field:
         along = rotate(np.gradient(level, axis=1) / growth, colours)
         weights = pairs / scene_variance(steps, along, first=not turn)
         targets = steps + rotate(np.diff(field), colours)
-        for fit, *own in zip(fits, targets, steps, weights, strict=True):
-            fit.improve(*own, must_prove=turn >= _PROOF_ROUND)
+        for fit, target, rest, weight in zip(fits, targets, steps, weights, strict=True):
+            fit.improve(target, rest, weight, must_prove=turn >= _PROOF_ROUND)
         if not any(fit.alive for fit in fits):
             return Field.zeros(values.shape)
         parts = np.stack([fit.on_cells() for fit in fits])
