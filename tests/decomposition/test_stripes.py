@@ -1,0 +1,104 @@
+"""StripeDecomposer, on stripes planted in photographs."""
+
+import numpy as np
+import pytest
+from helpers import noisy, psnr, rms, split_psnr
+from scipy import ndimage
+from skimage import data
+
+import sklearn_texture as st
+from sklearn_texture._solvers.split.stripes import destripe
+
+PHOTO = noisy(data.camera()[::2, ::2] / 255, 0.01)
+COLUMNS = np.random.default_rng(1).normal(size=256)
+
+
+def cleaned(image, **parameters):
+    return st.StripeDecomposer(**parameters).decompose(image).cartoon
+
+
+def tilted(angle):
+    y, x = np.indices(PHOTO.shape)
+    across = x * np.cos(np.radians(angle)) + y * np.sin(np.radians(angle))
+    profile = ndimage.gaussian_filter1d(np.random.default_rng(2).normal(size=1024), 1)
+    return PHOTO + 0.08 * ndimage.map_coordinates(profile, [across + 400])
+
+
+def curtains():
+    field = ndimage.gaussian_filter(np.random.default_rng(3).normal(size=(512, 256)), (50, 0.8))
+    return PHOTO * np.exp(0.1 * field[128:384] / field.std())
+
+
+KINDS = {
+    "offsets": PHOTO + 0.04 * COLUMNS,
+    "gains": PHOTO * (1 + 0.08 * COLUMNS[:, None]),
+    "few": PHOTO + 0.15 * COLUMNS * (np.random.default_rng(4).random(256) < 0.06),
+    "curtains": curtains(),
+    "tilted": tilted(25),
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_stripes_go(kind):
+    assert split_psnr(PHOTO, cleaned(KINDS[kind])) > split_psnr(PHOTO, KINDS[kind]) + 7
+
+
+@pytest.mark.parametrize("angle", [0, 1.3, -20.4, 44, 63.7, 90, 118.2])
+def test_the_direction_is_found(angle):
+    assert st.StripeDecomposer().fit([tilted(angle)]).angle_ == pytest.approx(angle, abs=0.1)
+
+
+def test_a_given_angle_is_heeded():
+    striped = KINDS["offsets"]
+    assert np.allclose(cleaned(striped, angle="vertical"), cleaned(striped))
+    assert psnr(striped + 1e-6, cleaned(striped, angle="horizontal")) > 45
+
+
+def test_a_higher_penalty_takes_less():
+    taken = [rms(KINDS["curtains"] - cleaned(KINDS["curtains"], texture_penalty=p)) for p in (1, 8)]
+    assert taken[1] < 0.95 * taken[0]
+
+
+def test_dead_and_saturated_lines_are_repaired():
+    broken, lines = PHOTO.copy(), [40, 120, 121, 200]
+    broken[:, lines] = 0, 1, 1, 0.5
+    result = cleaned(broken)
+    assert psnr(PHOTO[:, lines], result[:, lines]) > 24
+    assert rms(np.delete(result - PHOTO, lines, axis=1)) < 0.002
+
+
+def test_an_edge_along_the_stripes_survives():
+    tower = PHOTO + 0.3 * (abs(np.arange(256) - 200) < 15)
+    error = (cleaned(tower + 0.04 * COLUMNS) - tower).mean(axis=0)
+    assert abs(error[187:213].mean() - error[np.r_[170:184, 217:230]].mean()) < 0.05
+
+
+@pytest.mark.parametrize("name", ["astronaut", "brick", "coins", "moon", "page", "rocket", "text"])
+def test_a_picture_without_stripes_stays(name):
+    image = getattr(data, name)() / 255
+    assert rms(cleaned(image) - image) < 10 ** (-45 / 20)
+
+
+def test_the_noise_stays():
+    grainy = noisy(PHOTO, 0.05, seed=5)
+    texture = st.StripeDecomposer().decompose(grainy + 0.04 * COLUMNS).texture
+    assert rms(np.diff(texture, axis=0)) < 0.002
+
+
+def test_each_channel_loses_its_own_stripes():
+    image = data.astronaut()[::2, ::2] / 255
+    striped = image + np.random.default_rng(6).normal(0, 0.04, (256, 3))
+    assert split_psnr(image, cleaned(striped)) > split_psnr(image, striped) + 7
+
+
+def test_groups_and_bands_leave_no_step(monkeypatch):
+    monkeypatch.setattr(destripe, "_GROUP", 128)
+    monkeypatch.setattr("sklearn_texture._solvers.split.stripes.cells._BAND_SIZE", 10_000)
+    error = cleaned(KINDS["offsets"]) - PHOTO
+    assert np.abs(np.diff(error, axis=0)).max() < 0.01
+    assert np.abs(np.diff(error.mean(axis=0))).max() < 0.02
+
+
+def test_a_stack_goes_page_by_page():
+    pages = np.stack([KINDS["offsets"], KINDS["gains"]])
+    assert np.array_equal(st.StripeDecomposer().transform(pages), [*map(cleaned, pages)])
