@@ -1,8 +1,8 @@
 """Filtering in a short-time Fourier frame, fused so that no coefficient leaves the cache.
 
-Windows overlap by three quarters. Eight neighbours in a row make a *strip* and share the lanes
-of a vector. The sweep walks down a strip one *band* (a quarter window) at a time: each band is
-transformed along x once, in a ring of four, and serves the four windows that contain it.
+Eight neighbouring windows in a row make a *strip* and share the lanes of a vector. The sweep walks
+down a strip one *band* (a quarter window) at a time: each band is transformed along x once, in a
+ring of four, and serves all windows that contain it.
 Inverse transforms are forward ones with the real and imaginary parts swapped.
 
 A *table* has one number per coefficient, in the shape (rows, strips, size, size // 2 + 1, 8).
@@ -20,20 +20,20 @@ POWER, MULTIPLY, GARROTE = range(3)
 
 @helper
 def _read_band(
-    plane: Array, top: int, left: int, ring: Array, slot: int, frame: tuple[Array, ...]
+    plane: Array, top: int, left: int, ring: Array, slot: int, frame: tuple[Array, ...], step: int
 ) -> None:
     """Transform a band along x, two real rows as one complex row."""
     window, roots, a, b = frame
     size = len(window)
     hop, bins = size // 4, size // 2 + 1
     pairs = hop // 2
-    lanes = min(LANES, (plane.shape[1] - left - size) // hop + 1)
+    lanes = min(LANES, (plane.shape[1] - left - size) // step + 1)
     if lanes < LANES:
         for i in range(size * pairs * 2):
             store(a, i * LANES, splat(0.0))
     for row in range(hop):
         for lane in range(lanes):
-            line = plane[top + row, left + lane * hop :]
+            line = plane[top + row, left + lane * step :]
             for n in range(size):
                 a[np.uintp((n * hop + row) * LANES + lane)] = line[n] * window[n]
     z = b if fft(a, b, pairs, roots) else a
@@ -52,7 +52,7 @@ def _read_band(
 
 @helper
 def _write_band(
-    plane: Array, top: int, left: int, ring: Array, slot: int, frame: tuple[Array, ...]
+    plane: Array, top: int, left: int, ring: Array, slot: int, frame: tuple[Array, ...], step: int
 ) -> None:
     """Add a finished band to `plane` and clear its slot. The ring holds swapped parts."""
     window, roots, a, b = frame
@@ -73,8 +73,8 @@ def _write_band(
         store(ring, slot * hop * bins * STEP + i * LANES, splat(0.0))
     z = b if fft(a, b, pairs, roots) else a
     for row in range(hop):
-        for lane in range(min(LANES, (plane.shape[1] - left - size) // hop + 1)):
-            line = plane[top + row, left + lane * hop :]
+        for lane in range(min(LANES, (plane.shape[1] - left - size) // step + 1)):
+            line = plane[top + row, left + lane * step :]
             for n in range(size):
                 line[n] += z[np.uintp((n * hop + (row ^ 1)) * LANES + lane)] * window[n]
 
@@ -137,28 +137,30 @@ def sweep(
     active: Array,
     window: Array,
     roots: Array,
+    step: int,
 ) -> None:
     """Analyse `planes` in each `active` row of each strip, and go on as `mode` says.
 
     POWER adds the power, summed over channels, to `table`. MULTIPLY adds to `out` the synthesis
     of the coefficients times `table`, each window weighted by `trust`. GARROTE does so with the
-    gains ``max(1 - floors / power, 0)``.
+    gains ``max(1 - floors / power, 0)``. Windows are `step` pixels apart: one band or two.
     """
     channels, size = len(planes), len(window)
     hop, count = size // 4, size * (size // 2 + 1)
     # The odd padding keeps buffers from sharing cache sets.
     work = np.zeros((4 * channels + 3, count * STEP + 5 * STEP), np.float32)
     frame = (window, roots, work[-1], work[-2])
-    rows, strips = active.shape
+    (rows, strips), every = active.shape, step // hop
     for strip in range(strips):
-        left, waiting = strip * LANES * hop, 0
-        for row in range(rows + 3):
-            if row < rows and active[row, strip]:
+        left, waiting = strip * LANES * step, 0
+        for row in range((rows - 1) * every + 4):
+            index = row // every
+            if row % every == 0 and index < rows and active[index, strip]:
                 for band in range(row + waiting, row + 4):
                     for c in range(channels):
-                        _read_band(planes[c], band * hop, left, work[4 * c], band % 4, frame)
+                        _read_band(planes[c], band * hop, left, work[4 * c], band % 4, frame, step)
                 waiting = 4
-                gains = table[row, strip] if mode != GARROTE else table[0, 0]
+                gains = table[index, strip] if mode != GARROTE else table[0, 0]
                 if mode == GARROTE:
                     for i in range(count):
                         store(gains, i * LANES, splat(0.0))
@@ -172,8 +174,8 @@ def sweep(
                 if mode != POWER:
                     for c in range(channels):
                         z, ring = work[4 * c + side], work[4 * c + 3]
-                        _synthesise(z, gains, trust[row, strip], ring, row, frame)
+                        _synthesise(z, gains, trust[index, strip], ring, row, frame)
             if waiting:
                 waiting -= 1
                 for c in range(channels if mode != POWER else 0):
-                    _write_band(out[c], row * hop, left, work[4 * c + 3], row % 4, frame)
+                    _write_band(out[c], row * hop, left, work[4 * c + 3], row % 4, frame, step)

@@ -32,16 +32,21 @@ def _swap_runs(values: Array, count: int) -> Array:
 
 
 class Frame:
-    """All windows of `size` that fit in `shape`, a quarter window apart.
+    """All windows of `size` that fit in `shape`. Along a line, `overlap` cover a pixel: 4 or 2.
 
-    The frame is tight wherever 16 windows overlap. Coefficients are scaled so that white noise
+    The frame is tight wherever all of them do. Coefficients are scaled so that white noise
     of variance 1 has a power of 1 in each. `where` limits the work to windows that touch it.
     """
 
     def __init__(
-        self, shape: tuple[int, ...], size: int, where: Array | None = None, power: float = 2
+        self,
+        shape: tuple[int, ...],
+        size: int,
+        where: Array | None = None,
+        power: float = 2,
+        overlap: int = 4,
     ) -> None:
-        self.shape, self.size, self.hop = shape[-2:], size, size // 4
+        self.shape, self.size, self.hop = shape[-2:], size, size // overlap
         self.rows, self.columns = ((side - size) // self.hop + 1 for side in self.shape)
         self.strips = -(-self.columns // LANES)
         window = tight_window(size, self.hop, power)
@@ -133,10 +138,9 @@ class Frame:
         floors = np.ravel(() if floors is None else floors).astype(np.float32)
         table = np.require(table, np.float32, ["C", "W"])
         # The factor, one over the number of windows on a pixel, makes the frame tight.
-        weights = np.full((self.rows, self.strips, LANES), 1 / 16, np.float32)
+        weights = np.full((self.rows, self.strips, LANES), (self.hop / self.size) ** 2, "f")
         if trust is not None:
             weights *= trust
-        stft.sweep(
-            mode, planes, out, table, floors, weights, self._active, self._window, self._roots
-        )
+        windows = self._active, self._window, self._roots, self.hop
+        stft.sweep(mode, planes, out, table, floors, weights, *windows)
         return out

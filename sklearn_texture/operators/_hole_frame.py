@@ -54,4 +54,4 @@ class HoleFrame(Frame):
     def add_to(self, out: Array, planes: Array) -> None:
         """Filter `planes` and add the result to `out`. Both are contiguous float32."""
         settings = self._table, self._floors, self._weights, self._active
-        stft.sweep(self._mode, planes, out, *settings, self._window, self._roots)
+        stft.sweep(self._mode, planes, out, *settings, self._window, self._roots, self.hop)

@@ -41,11 +41,11 @@ def blurred_guess(planes: Array, period: float, size: float) -> Guess:
     return Guess(texture, _BLUR_DOUBT * np.sqrt(local_power(texture, period)))
 
 
-def learned_guess(planes: Array, size: float) -> Guess:
-    """Ask the network for the texture with periods up to `size`."""
+def learned_guess(planes: Array, size: float, looks: int) -> Guess:
+    """Ask the network, once or twice, for the texture with periods up to `size`."""
     if size > NATIVE_SIZE:
         return _with_coarse(planes, _all_channels(planes), size / NATIVE_SIZE)
-    fine = _look_twice(planes)
+    fine = _look_twice(planes) if looks > 1 else _all_channels(planes)
     return fine if size == NATIVE_SIZE else Guess(finer_than(fine.texture, size), fine.doubt)
 
 

@@ -43,7 +43,7 @@ def faintest_power(frame: Frame, contrast: float, channels: int) -> float:
 def field_at_pixels(frame: Frame, canvas: Canvas, frequencies: Array) -> Array:
     """Give each pixel the frequency of the nearest window, in cycles per pixel."""
     rows, columns = (
-        np.clip((np.arange(side) - 3 * frame.hop // 2) // frame.hop, 0, count - 1)
+        np.clip((np.arange(side) - (frame.size - frame.hop) // 2) // frame.hop, 0, count - 1)
         for side, count in zip(canvas.shape, frequencies.shape[1:], strict=True)
     )
     return canvas.crop(frequencies[:, rows][:, :, columns] / frame.size)

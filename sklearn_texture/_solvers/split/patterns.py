@@ -58,6 +58,8 @@ class PatternSplit:
     cartoons: list[Shrinker]
     #: The least share of a solve that the dictionaries lead, where the split `insists`.
     lead: float = 0.0
+    #: A whole image and its plain texture, if they are at hand from planning.
+    at_hand: tuple[Array, Array] | None = None
 
     @classmethod
     def begin(
@@ -72,11 +74,14 @@ class PatternSplit:
 
         If `insists` is None, the images decide.
         """
+        setting = replace(setting, looks=1)  # the second split is the second look
         plain = [_plain_texture(planes, setting, balance, Run()) for planes in images]
         if insists is None:
             covers = [_overlooked(*pair).mean() for pair in zip(images, plain, strict=True)]
             insists = bool(np.mean(covers) > _COVER)
         split = cls(setting, setting, survey_texture(images), balance, insists, textures, [])
+        if len(images) == 1:
+            split = replace(split, at_hand=(images[0], plain[0]))
         return split, [split._rough(*pair, Run())[0] for pair in zip(images, plain, strict=True)]
 
     def using(
@@ -93,7 +98,7 @@ class PatternSplit:
         left = sum(np.var(texture - own) for texture, own in zip(rough, known, strict=True))
         lead = np.interp(left / (sum(map(np.var, rough)) + 1e-20), _UNRECOGNISED, (0, 1))
         setting = choose_setting(calm, old.origin, old.size, None, old.learned)
-        return replace(split, calm_setting=setting, lead=float(lead))
+        return replace(split, calm_setting=replace(setting, looks=old.looks), lead=float(lead))
 
     @property
     def margin(self) -> int:
@@ -103,7 +108,10 @@ class PatternSplit:
 
     def __call__(self, planes: Array, _missing: Array, run: Run) -> Layers:
         """Split a tile."""
-        plain = _plain_texture(planes, self.setting, self.balance, run)
+        if self.at_hand is not None and np.array_equal(planes, self.at_hand[0]):
+            plain = self.at_hand[1]
+        else:
+            plain = _plain_texture(planes, self.setting, self.balance, run)
         first, overlooked = self._rough(planes, plain, run)
         known = self._recognised(first)
         second = known + self._calm_texture(planes - known, run)

@@ -49,7 +49,7 @@ class Prior(NamedTuple):
     #: The weight of a window's own spectrum against its neighbours'. More follows turns, and
     #: keeps the guess's errors.
     own: float
-    #: How far those neighbours lie, in quarter windows.
+    #: How far those neighbours lie, in half windows.
     reach: float
     #: The exponent with which the gains follow the texture's strength. More ends it sharply.
     follow: float
@@ -58,12 +58,12 @@ class Prior(NamedTuple):
 # Tuned on pictures from tools/training_pictures.py and datasets, for a broadband texture and for
 # clean stripes, from each start.
 _LEARNED = (
-    Prior(2, 10, 0.4, 0.12, 30, 0.086, 0.005, 1, 0.05, 11, 0.31),
-    Prior(10, 16, 0.2, 0.06, 30, 0.086, 0.005, 1, 0.5, 1.7, 0.12),
+    Prior(2, 13, 0.42, 0.07, 18, 0.12, 0.005, 1, 0.05, 5.5, 0.31),
+    Prior(10, 13, 0.16, 0.06, 8, 0.086, 0.005, 1, 0.5, 0.85, 0.12),
 )
 _BLURRED = (
-    Prior(6, 8, 0.4, 0.086, 350, 0.086, 0.005, 0.008, 0.05, 11, 0.31),
-    Prior(12, 10, 0.3, 0.024, 30, 0.3, 0.005, 0.03, 0.1, 1.7, 0.12),
+    Prior(6, 8, 0.4, 0.086, 350, 0.086, 0.005, 0.008, 0.05, 5.5, 0.31),
+    Prior(12, 10, 0.3, 0.024, 30, 0.3, 0.005, 0.03, 0.1, 0.85, 0.12),
 )
 #: The purity counts to this power. More keeps halftones and weaves with the broadband prior.
 _PURITY_EXPONENT = 5
@@ -107,13 +107,13 @@ class Separation:
         priors = _LEARNED if setting.learned else _BLURRED
         self.setting, self.balance = setting, balance
         self.prior = blend(*priors, survey.purity**_PURITY_EXPONENT)
-        self.canvas = Canvas(planes.shape, window // 2, window // 4)
-        self.frame = Frame(self.canvas.shape, window)
+        self.canvas = Canvas(planes.shape, window // 2, window // 2)
+        self.frame = Frame(self.canvas.shape, window, overlap=2)
         inside = self.canvas.embed(np.ones(planes.shape[1:], np.float32))
         self._links = np.stack([inside * np.roll(inside, -1, axis) for axis in (0, 1)])
         self.image = self.canvas.mirror(planes)
         if setting.learned:
-            texture, doubt = learned_guess(rotate(planes, basis), setting.size)
+            texture, doubt = learned_guess(rotate(planes, basis), setting.size, setting.looks)
         else:
             texture, doubt = blurred_guess(rotate(planes, basis), setting.period, setting.size)
         self.start_from(rotate(texture, basis.T), doubt)
@@ -152,11 +152,7 @@ class Separation:
         if self.setting.learned:
             self._keep_guessed_detail()
 
-    def power(self, texture: Array) -> Array:
-        """Return the table of local spectra of the pattern in `texture`."""
-        return self.frame.power(self._pattern_of(texture)[:1])
-
-    def pooled(self, power: Array, progress: float = 1.0) -> Array:
+    def _pooled(self, power: Array, progress: float) -> Array:
         """Return the spectra to expect, given measured ones: steadied by their neighbours'."""
         prior, frame = self.prior, self.frame
         spectra = frame.by_frequency(power)
@@ -177,24 +173,13 @@ class Separation:
         near *= prior.own * cycles**2 / (cycles**2 + _LONGEST**-2)
         return frame.to_table(near)
 
-    def reweight(
-        self,
-        progress: float = 1.0,
-        power: Array | None = None,
-        cartoon: Array | None = None,
-        known: Array | None = None,
-    ) -> float:
+    def reweight(self, progress: float = 1.0, cartoon: Array | None = None) -> float:
         """Run one round, and return the texture's change as a share of the contrast.
 
-        `power` and `cartoon` give the weights, and default to the current layers'. A `known`
-        part of the texture costs nothing: `power` then stands for the rest.
+        The steps of `cartoon`, if it is given, stand in for the current layer's in the weights.
         """
-        free = self._pattern - self._expected
-        if known is not None:
-            free[0] -= self._pattern_of(known)[0]
-        if power is None:
-            power = self.pooled(self.frame.power(free[:1]), progress)
-        weights, current = 1 / power, self.cartoon
+        free, current = self._pattern - self._expected, self.cartoon
+        weights = 1 / self._pooled(self.frame.power(free[:1]), progress)
         links, pulls = self._link_weights(current if cartoon is None else cartoon, progress)
 
         residual = self._add_cartoon_term(current, pulls, self._texture_term(-free, weights))

@@ -19,6 +19,8 @@ _EMPTY = 1e-10
 #: frequencies apart better, and follows a turning texture worse.
 _WINDOW, _WINDOW_PERIODS = 48, 5.5
 _LONGEST_WINDOW = 128
+#: On a purer texture the solve does the work, and a second look of the network gains nothing.
+_PURE = 0.85
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ class Setting:
     survey: Survey
     #: The period that the blur removes, where it stands in for the network.
     period: float
+    #: How often the network looks.
+    looks: int
 
     @property
     def reach(self) -> float:
@@ -66,7 +70,8 @@ def choose_setting(
     period = max(period, size / 2) if zoom > 1 else period
     side = window or min(max(_WINDOW * zoom, _WINDOW_PERIODS * survey.period), _LONGEST_WINDOW)
     origin = origin.astype(np.float32)
-    return Setting(basis, origin, size, nearest_window(side), learned, survey, period)
+    looks = 1 if survey.purity > _PURE else 2
+    return Setting(basis, origin, size, nearest_window(side), learned, survey, period, looks)
 
 
 def _luma_and_chromas(images: Sequence[Array]) -> Array:
