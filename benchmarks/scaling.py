@@ -1,86 +1,99 @@
-"""Time and memory on big colour images: ``python benchmarks/scaling.py [JOB ...]``. Linux only.
+"""Each command's default, from file to file: ``python benchmarks/scaling.py [JOB ...]``.
 
-Each figure comes from a fresh process, after a small run that loads the kernels. Memory is the peak
-beyond the input and the outputs. The output is a table for ``doc/benchmarks.rst``.
+With no job named it writes ``doc/tables/scaling.csv``. Linux only. Each figure comes from a fresh
+process, after a small run that loads the kernels. Memory is the whole process's peak.
 """
 
 import multiprocessing
 import re
 import sys
 import time
+from contextlib import redirect_stdout
+from io import StringIO
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
+from PIL import Image, ImageDraw
+from scipy import ndimage
 from sklearn.datasets import load_sample_image
 
-from sklearn_texture import datasets
-from sklearn_texture.cli._methods import METHODS
+from sklearn_texture import cli
 
-SHAPES = (408, 612), (1290, 1936), (4000, 6000)
-#: Each job's largest shape. The slowest stop at 2.5 megapixels.
+TABLE = Path(__file__).parents[1] / "doc/tables/scaling.csv"
+SHAPES = (408, 612), (1265, 1897), (4000, 6000)
 JOBS = {
-    "hilbert split": 2,
-    "hilbert denoise": 2,
-    "hilbert fill": 1,
-    "mca split": 1,
-    "nonlocal denoise": 1,
-    "tvg split": 2,
-    "copy fill": 2,
-    "grouplet fill": 2,
-    "experts fill": 2,
-    "structure-texture fill": 1,
+    "decompose": "decompose photo.jpg",
+    "denoise": "denoise noisy.jpg",
+    "destripe": "destripe striped.jpg",
+    "inpaint scratches": "inpaint photo.jpg scratches.png",
+    "inpaint an object": "inpaint photo.jpg object.png",
 }
 
 
-def _megabytes(field: str) -> float:
-    return int(re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
+def scratches(shape: tuple[int, int], rng: np.random.Generator) -> Image.Image:
+    """Return lines 3 pixels wide and up to 400 long, over 2% of the pixels."""
+    mask = Image.new("1", shape[::-1])
+    while np.mean(mask) < 0.02:
+        for _ in range(1 + shape[0] * shape[1] // 300_000):
+            start = rng.random(2) * shape[::-1]
+            ImageDraw.Draw(mask).line([*start, *(start + rng.uniform(-280, 280, 2))], 1, 3)
+    return mask
 
 
-def _repeated(tile: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
-    return tile.take(range(shape[0]), 0, mode="wrap").take(range(shape[1]), 1, mode="wrap")
+def write_inputs(folder: Path, shape: tuple[int, int]) -> None:
+    """Write a photograph that is mirrored to fill `shape`, its damaged copies, and the masks."""
+    folder.mkdir()
+    rng, tile = np.random.default_rng(0), load_sample_image("china.jpg")[:408, :612]
+    photo = np.pad(tile, ((0, shape[0] - 408), (0, shape[1] - 612), (0, 0)), "symmetric")
+    grain = ndimage.gaussian_filter(rng.standard_normal(photo.shape, "f"), (0.7, 0.7, 0))
+    stripes = 6 * rng.standard_normal((shape[1], 1), "f")
+    for name, damage in (("photo", 0), ("noisy", 20 * grain), ("striped", stripes)):
+        pixels = np.uint8(np.clip(photo + damage, 0, 255))
+        Image.fromarray(pixels).save(folder / f"{name}.jpg", quality=95)
+    scratches(shape, rng).save(folder / "scratches.png")
+    y, x = np.ogrid[: shape[0], : shape[1]]
+    disc = np.hypot(y - shape[0] * 0.6, x - shape[1] * 0.6) < shape[1] / 12
+    Image.fromarray(disc).save(folder / "object.png")
 
 
-def measure(job: str, shape: tuple[int, int], n_jobs: int, count: int = 1) -> tuple[float, float]:
-    """Return the seconds and megabytes for one image, or for a batch of `count`.
+def run(job: str, folder: Path, n_jobs: int) -> float:
+    """Return the seconds that the command takes."""
+    command, *files = JOBS[job].split()
+    options = "-o", str(folder / "out"), "--overwrite", "--n-jobs", str(n_jobs)
+    start = time.perf_counter()
+    with redirect_stdout(StringIO()):
+        if cli.main([command, *(str(folder / name) for name in files), *options]):
+            raise RuntimeError(f"{job} failed.")
+    return time.perf_counter() - start
 
-    The image repeats a photograph, and its mask repeats specks over 1% of the pixels.
-    """
-    method, task = job.split()
-    estimator = METHODS[method]().set_params(n_jobs=n_jobs)
-    image, mask = _repeated(load_sample_image("china.jpg")[:408, :612], shape), None
-    if task == "fill":
-        mask = _repeated(datasets.make_mask(SHAPES[0], "squares", fraction=0.01, width=5), shape)
-    if task == "denoise":
-        estimator.set_params(noise_level=10)
-    if task != "split" and hasattr(estimator, "output"):
-        estimator.set_params(output="restored")
-    call = estimator.decompose if task == "split" else estimator.inpaint
-    batch = (
-        [image if mask is None else np.where(mask[..., None], np.nan, image)] * count
-        if count > 1
-        else []
-    )
-    call(image[:64, :64], None if mask is None else np.eye(64))
-    Path("/proc/self/clear_refs").write_text("5")  # forget the peak so far
-    before, start = _megabytes("VmRSS"), time.perf_counter()
-    _ = estimator.transform(batch) if batch else call(image, mask)
-    seconds, outputs = time.perf_counter() - start, 8 * image.size * (4 if task == "split" else 1)
-    field = 8 * image[..., 0].size * (job == "hilbert split")
-    return seconds, max(_megabytes("VmHWM") - before - (outputs + field) / 2**20, 0)
+
+def measure(job: str, folder: Path, n_jobs: int) -> tuple[float, float]:
+    """Return the seconds, the best of three if they are few, and the peak megabytes."""
+    run(job, folder.with_name("0"), n_jobs)
+    seconds = [run(job, folder, n_jobs)]
+    peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
+    while len(seconds) < 3 and sum(seconds) < 20:
+        seconds.append(run(job, folder, n_jobs))
+    return min(seconds), int(peak) / 1024
 
 
 def main(jobs: list[str]) -> None:
     """Print one row for each job."""
-    print("job,0.25 MP,2.5 MP,24 MP,two cores: 2.5 MP,two cores: 4 images")
-    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+    rows = ["command,0.25 MP,2.4 MP,24 MP,24 MP on two cores,gain"]
+    fresh = multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1)
+    with TemporaryDirectory() as root, fresh as pool:
+        folders = [Path(root, str(index)) for index in range(len(SHAPES))]
+        for folder, shape in zip(folders, SHAPES, strict=True):
+            write_inputs(folder, shape)
         for job in jobs or JOBS:
-            runs = [pool.apply(measure, (job, shape, 1)) for shape in SHAPES[: JOBS[job] + 1]]
-            cells = [f"{seconds:.2f} s / {memory:.0f} MB" for seconds, memory in runs] + [""] * (
-                3 - len(runs)
-            )
-            tiles = runs[1][0] / pool.apply(measure, (job, SHAPES[1], 2))[0]
-            one, two = (pool.apply(measure, (job, SHAPES[0], n, 4))[0] for n in (1, 2))
-            print(job, *cells, f"{tiles:.2f}", f"{one / two:.2f}", sep=",", flush=True)
+            runs = [pool.apply(measure, (job, folder, 1)) for folder in folders]
+            runs.append(pool.apply(measure, (job, folders[-1], 2)))
+            cells = [f"{seconds:.3g} s / {memory:.0f} MB" for seconds, memory in runs]
+            rows.append(",".join([job, *cells, f"{runs[-2][0] / runs[-1][0]:.2f}"]))
+            print(rows[-1], flush=True)
+    if not jobs:
+        TABLE.write_text("\n".join(rows) + "\n")
 
 
 if __name__ == "__main__":

@@ -114,7 +114,7 @@ def check_mask(
     """Return what `mask` marks, as booleans. `lossy` says that it was stored as JPEG is."""
     values = np.asarray(_as_numbers(mask, name))
     if values.ndim not in (2, 3) or values.shape[:2] != shape or not values.size:
-        hint = "Turn or transpose it." if values.shape[:2] == shape[::-1] else "They must match."
+        hint = "Turn or transpose it." if values.shape[:2] == shape[::-1] else "Resize it to match."
         raise ValueError(f"The {name} has the shape {values.shape}, the image {shape}. {hint}")
     return marks(values, name, lossy)
 

@@ -45,7 +45,7 @@ class Masks:
             )
         file, marks = self._page(path, index % pages)
         if marks.shape != (shape := page.pixels.shape[:2]):
-            hint = "Turn or transpose it." if marks.shape == shape[::-1] else "They must match."
+            hint = "Turn or transpose it." if marks.shape == shape[::-1] else "Resize it to match."
             raise ValueError(
                 f"The mask {path} has the shape {marks.shape}, the image {shape}. {hint}"
             )

@@ -114,6 +114,8 @@ class BaseDecomposer(Inpainter):
     def _output(self, picture: Picture, run: Run, seed: int) -> Array:
         if self.output == "restored" and not (self._is_joint() or self._leaves_residual()):
             return super()._output(picture, run, seed)
+        if self.output == "cartoon":
+            return self._cartoon(picture, run, seed)
         parts = self._split(picture, run, seed)
         if self.output == "layers":
             return np.dstack([parts.cartoon, *parts.textures])
@@ -140,7 +142,7 @@ class BaseDecomposer(Inpainter):
             return super()._blind_score(picture, run, seed)
         parts = self._reference().decompose(picture.as_given(picture.pixels))
         mixture = check_image(parts.cartoon + parts.texture[::-1, ::-1])
-        return peak_snr(parts.cartoon, self._split(mixture, run, seed).cartoon)
+        return peak_snr(parts.cartoon, self._cartoon(mixture, run, seed))
 
     def _decompose(self, picture: Picture, run: Run, seed: int) -> Decomposition:
         parts = self._split(picture, run, seed)
@@ -156,6 +158,14 @@ class BaseDecomposer(Inpainter):
     def _split(self, picture: Picture, run: Run, seed: int) -> Decomposition:
         """Return the decomposition without its residual."""
 
+    def _cartoon(self, picture: Picture, run: Run, seed: int) -> Array:
+        """Return the cartoon alone, in less memory if that can be done."""
+        return self._split(picture, run, seed).cartoon
+
+    def _is_intact(self, picture: Picture) -> bool:
+        """Say whether there is nothing to restore."""
+        return picture.missing is None and not (self._changes_known_pixels() or self._is_joint())
+
 
 class Decomposer(BaseDecomposer):
     """A decomposer that splits a scene tile by tile."""
@@ -167,6 +177,16 @@ class Decomposer(BaseDecomposer):
     def _flat_field(self, shape: tuple[int, ...]) -> Array | None:
         """Return the frequency field of a constant image."""
         return None
+
+    def _cartoon(self, picture: Picture, run: Run, seed: int) -> Array:
+        scene = Scene(picture, seed)
+        if not (self._is_intact(picture) and scene.units.scale):
+            return super()._cartoon(picture, run, seed)
+        cartoon: Array = np.empty(scene.shape, picture.dtype)
+        for box, solved in solve_tiles(scene, self._plan_split(scene), run):
+            assert solved.cartoon is not None
+            cartoon[box] = scene.units.restore(solved.cartoon)
+        return picture.as_given(cartoon)
 
     def _split(self, picture: Picture, run: Run, seed: int) -> Decomposition:
         if self._is_joint():

@@ -107,8 +107,13 @@ class StripeDecomposer(BaseDecomposer):
         angle = _NAMED_ANGLES[self.angle] if isinstance(self.angle, str) else float(self.angle)
         return Stripes(restored, picture.missing, angle)
 
+    def _cartoon(self, picture: Picture, run: Run, seed: int) -> Array:
+        as_it_is = self._is_intact(picture) and picture.pixels.dtype == picture.dtype
+        restored = picture.pixels if as_it_is else self._restore(picture, run, seed)
+        return picture.as_given(self._stripes(picture, restored).lift(float(self.texture_penalty)))
+
     def _split(self, picture: Picture, run: Run, seed: int) -> Decomposition:
         restored = self._restore(picture, run, seed)
-        layers = self._stripes(picture, restored).lift(float(self.texture_penalty))
-        cartoon, texture = map(picture.as_given, layers)
-        return Decomposition(cartoon, (texture,), np.empty(0), picture.as_given(restored))
+        cartoon = self._stripes(picture, restored).lift(float(self.texture_penalty))
+        cartoon, texture, restored = map(picture.as_given, (cartoon, restored - cartoon, restored))
+        return Decomposition(cartoon, (texture,), np.empty(0), restored)

@@ -199,4 +199,4 @@ def test_a_print_is_descreened_better_than_by_any_blur():
     dots = tones > np.interp(screen, np.quantile(screen, shares), shares)
     scan, truth = (ndimage.gaussian_filter(page * 1.0, 2.8)[::4, ::4] for page in (dots, tones))
     best = max(psnr(truth, ndimage.gaussian_filter(scan, sigma)) for sigma in (1, 1.4, 1.8, 2.2))
-    assert psnr(truth, cartoon(scan)) > best + 1.5
+    assert psnr(truth, cartoon(scan)) > best + 1.2

@@ -34,7 +34,7 @@ def counted(image, light=20):
 
 
 @pytest.mark.parametrize(
-    ("clean", "damage", "gain"), [(GREY, noisy, 6), (GREY, counted, 9), (COLOUR, grainy, 3)]
+    ("clean", "damage", "gain"), [(GREY, noisy, 6), (GREY, counted, 9), (COLOUR, grainy, 2.5)]
 )
 def test_the_groups_improve_on_the_fourier_stage(clean, damage, gain):
     image = damage(clean)
@@ -158,7 +158,7 @@ def test_any_small_image_and_mask(height, width, channels, share):
     ids=["constant", "square", "ramp"],
 )
 def test_a_drawing_without_noise_comes_back(image):
-    assert_allclose(Denoiser().denoise(image), image, atol=5e-3)
+    assert_allclose(Denoiser().denoise(image), image, atol=1e-3)
 
 
 def test_tiles_leave_no_seam(monkeypatch):

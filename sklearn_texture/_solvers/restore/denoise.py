@@ -40,6 +40,8 @@ _BRIGHTNESS_SIDE = 5
 #: Values beyond this many deviations of both the noise and the image pass by the filters, whose
 #: rounding errors would spread them.
 _NOISE_RANGE, _IMAGE_RANGE = 1000, 30
+#: Those errors are also greater than any noise below this deviation.
+_FAINTEST = 1e-5
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ class Denoising:
         """Do the same for (channels, slices, height, width)."""
         slices = zip(volume.swapaxes(0, 1), missing, strict=True)
         volume = _fill_slices(np.stack([self._mend(*each) for each in slices], axis=1), missing)
-        if self.strength:
+        if self.strength and self.noise.deviation.max() > _FAINTEST:
             limit = max(_NOISE_RANGE * float(self.noise.deviation.max()), _IMAGE_RANGE)
             volume -= self._noise_in(np.clip(volume, -limit, limit))
         return volume

@@ -9,7 +9,7 @@ from importlib import resources
 
 import numpy as np
 
-from ..._kernels.convolution import GROUP, add_convolution
+from ..._kernels.convolution import GROUP, add_blocks, add_convolution, to_winograd
 from ..._typing import Array
 from .smoothing import filtered
 
@@ -43,8 +43,8 @@ def predict(planes: Array) -> tuple[Array, Array]:
 def _level(features: Array, depth: int) -> Array:
     _block(f"before.{depth}", features)
     if depth < _DEPTH:
-        coarse = _level(_layer(f"down.{depth}", features, stride=2), depth + 1)
-        for k, corner in enumerate(np.split(_layer(f"up.{depth}", coarse)[1:-1, 1:-1], 4, axis=2)):
+        coarse = _level(_blocks(f"down.{depth}", features), depth + 1)
+        for k, corner in enumerate(np.split(_blocks(f"up.{depth}", coarse)[1:-1, 1:-1], 4, 2)):
             features[1 + k // 2 : -1 : 2, 1 + k % 2 : -1 : 2] += corner
         _block(f"after.{depth}", features)
     return features
@@ -52,14 +52,23 @@ def _level(features: Array, depth: int) -> Array:
 
 def _block(name: str, features: Array) -> None:
     hidden = _layer(f"{name}.first", features, floor=0.0)
-    add_convolution(hidden, _weights()[f"{name}.second"], 1, -np.inf, features)
+    _layer(f"{name}.second", hidden, out=features)
 
 
-def _layer(name: str, features: Array, stride: int = 1, floor: float = -np.inf) -> Array:
+def _layer(name: str, features: Array, floor: float = -np.inf, out: Array | None = None) -> Array:
     weights = _weights()[name]
-    height, width = ((side - 2) // stride + 2 for side in features.shape[:2])
+    if out is None:
+        out = np.zeros((*features.shape[:2], weights.shape[1] * GROUP), np.float32)
+    rows, sums = (np.zeros((6, *each.shape[1:]), np.float32) for each in (features, out))
+    add_convolution(features, weights, floor, rows, sums, out)
+    return out
+
+
+def _blocks(name: str, features: Array) -> Array:
+    weights = _weights()[name]
+    height, width = ((side - 2) // weights.shape[1] + 2 for side in features.shape[:2])
     out = np.zeros((height, width, len(weights) * GROUP), np.float32)
-    add_convolution(features, weights, stride, floor, out)
+    add_blocks(features, weights, out)
     return out
 
 
@@ -73,6 +82,6 @@ def _weights() -> dict[str, Array]:
                 filters = filters.transpose(2, 3, 1, 0).reshape(-1, len(filters), 1, 1)
             _, inputs, size, _ = filters.shape
             grouped = filters.reshape(-1, GROUP, inputs, size, size).transpose(0, 3, 4, 2, 1)
-            packed = grouped.reshape(-1, size, size * inputs, GROUP)
-            layers[name.removesuffix(".weight")] = np.ascontiguousarray(packed, np.float32)
+            packed = np.ascontiguousarray(grouped.reshape(-1, size, size * inputs, GROUP), "f")
+            layers[name.removesuffix(".weight")] = to_winograd(packed) if size == 3 else packed
     return layers

@@ -20,7 +20,7 @@ _EMPTY = 1e-10
 _WINDOW, _WINDOW_PERIODS = 48, 5.5
 _LONGEST_WINDOW = 128
 #: On a purer texture the solve does the work, and a second look of the network gains nothing.
-_PURE = 0.85
+_PURE = 0.9
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,8 @@ _STUCK, _LIVE = 0.05, 0.3
 #: One or two lines are erratic if they are this many times as far from the lines beside them as
 #: is usual there, on this share of their length.
 _ERRATIC, _LENGTH = 3.0, 0.75
+#: A line that had a stripe of its own need be so only on this share: no gain describes its fault.
+_FAULTY_LENGTH = 0.15
 _USUAL_LINES = 21
 _SMALLEST = 1e-3
 
@@ -28,7 +30,7 @@ def stuck_lines(values: Array, seen: Array) -> Array:
     return stuck
 
 
-def erratic_lines(values: Array, seen: Array) -> Array:
+def erratic_lines(values: Array, faulty: Array, seen: Array) -> Array:
     """Return which lines of the cells' `values` are far from two neighbours that agree."""
     erratic = np.zeros(values.shape[1], bool)
     for width in (1, 2):
@@ -36,15 +38,20 @@ def erratic_lines(values: Array, seen: Array) -> Array:
         counted = seen[:, : -width - 1] & seen[:, width + 1 :]
         lines = (values[:, k : k + left.shape[1]] for k in range(1, width + 1))
         errors = np.min([np.abs(line - (left + right) / 2) for line in lines], axis=0)
-        least, typical = (column_quantiles(errors, counted, share) for share in (1 - _LENGTH, 0.5))
-        usual = ndimage.median_filter(typical, _USUAL_LINES, mode="mirror") + _SMALLEST
         # On an edge, the two neighbours are farther from each other than from the line.
-        far = (least > _ERRATIC * usual) & (
-            typical > column_quantiles(abs(left - right), counted, 0.5)
-        )
+        error, gap = (column_quantiles(each, counted, 0.5) for each in (errors, abs(left - right)))
+        far = _far(errors, counted, _LENGTH, 0.5) & (error > gap)
+        far |= _far(errors, counted, _FAULTY_LENGTH, 1 - _FAULTY_LENGTH) & faulty[1:-width]
         for k in range(1, width + 1):
             erratic[k : k + len(far)] |= far & (counted.mean(axis=0) >= 0.5)
     return erratic
+
+
+def _far(errors: Array, counted: Array, length: float, share: float) -> Array:
+    """Say which lines' errors, on this `length`, far pass the quantile `share` of those around."""
+    least, typical = (column_quantiles(errors, counted, each) for each in (1 - length, share))
+    usual = ndimage.median_filter(typical, _USUAL_LINES, mode="mirror") + _SMALLEST
+    return least > _ERRATIC * usual
 
 
 def bridge(values: Array, gaps: Array) -> Array:

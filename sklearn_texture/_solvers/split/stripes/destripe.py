@@ -55,19 +55,18 @@ class Stripes:
         lean = float(np.degrees(np.arctan(self._shear.slope)))
         return 90 - lean if self._turned else lean
 
-    def lift(self, penalty: float) -> tuple[Array, Array]:
-        """Return the image without its stripes, and them."""
-        image = self._upright(self._pixels)
+    def lift(self, penalty: float) -> Array:
+        """Return the image without its stripes."""
         if self._is_small:
-            return image.copy(), np.zeros_like(image)
+            return self._upright(self._pixels).copy()
         field, dead = _fit_groups(self._cells, penalty, repair=not self._shear.slope)
-        cartoon, texture = np.empty_like(self._pixels), np.empty_like(self._pixels)
+        cartoon = np.empty_like(self._pixels)
         bands = [slice(edges[0], edges[-1]) for edges in self._shear.bands(cartoon.shape[2])]
         shared = self._levels, self._shear, field, dead
         tasks = ((self._pixels[rows], rows, *shared) for rows in bands)
-        for rows, layers in zip(bands, spread(_paint, tasks, len(bands)), strict=True):
-            cartoon[rows], texture[rows] = layers
-        return self._upright(cartoon), self._upright(texture)
+        for rows, band in zip(bands, spread(_paint, tasks, len(bands)), strict=True):
+            cartoon[rows] = band
+        return self._upright(cartoon)
 
     def _upright(self, image: Array) -> Array:
         return image.swapaxes(0, 1) if self._turned else image
@@ -107,24 +106,24 @@ def _fit_group(cells: Cells, penalty: float, repair: bool) -> tuple[Field, Array
     dead = np.stack([stuck_lines(plane, cells.seen) & repair for plane in cells.values])
     values = np.stack(list(map(bridge, cells.values, dead)))
     usable = cells.usable | (cells.seen & dead[:, None])
-    stages = [
-        partial(fit_field, usable=usable, penalty=penalty),
-        partial(fit_lines, seen=cells.seen, penalty=penalty),
-    ]
+    on_all = partial(fit_field, usable=usable, penalty=penalty)
+    on_few = partial(fit_lines, seen=cells.seen, penalty=penalty)
     # The kind of stripes that prevails goes first, or the other would take a part of it.
     field = Field.zeros(values.shape)
-    for stage in stages[::-1] if are_rare(values, cells.seen) else stages:
+    for stage in (on_few, on_all) if are_rare(values, cells.seen) else (on_all, on_few):
         found = stage(values)
+        if stage is on_few:
+            faulty = found.offsets.any(axis=1)
         field, values = field + found, values - found.on_cells(values)
     if repair:
-        dead |= [erratic_lines(plane, cells.seen) for plane in values]
+        dead |= [erratic_lines(*each, cells.seen) for each in zip(values, faulty, strict=True)]
     return field, dead
 
 
 def _paint(
     pixels: Array, rows: slice, levels: Levels, shear: Shear, field: Field, dead: Array
-) -> tuple[Array, Array]:
-    """Return the cartoon and the texture of some `rows`."""
+) -> Array:
+    """Return the cartoon of some `rows`."""
     planes = levels.planes(pixels)
     stripes = stripes_in(planes, *(shear.to_pixels(m, rows) for m in (field.offsets, field.gains)))
     if levels.limits is not None:
@@ -132,4 +131,4 @@ def _paint(
     cartoon = pixels - np.multiply(np.moveaxis(stripes, 0, 2), levels.spread, dtype=pixels.dtype)
     for channel in np.flatnonzero(dead.any(axis=1)):
         cartoon[..., channel] = bridge(cartoon[..., channel], dead[channel])
-    return cartoon, pixels - cartoon
+    return cartoon
