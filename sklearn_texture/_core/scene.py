@@ -38,7 +38,8 @@ class Scene:
             return cut(whole(self.shape), margin, self.shape)
         if self.holes is None or missing is None:
             return []
-        tiles = (t for box in self.holes.regions(margin) for t in cut(box, margin, self.shape))
+        regions = self.holes.regions(margin)
+        tiles = (tile for box in regions for tile in cut(box, margin, self.shape, fill=True))
         return [tile for tile in tiles if missing[tile.kept].any()]
 
     def read(self, box: Box) -> tuple[Array, Array]:

@@ -14,8 +14,11 @@ Box = tuple[slice, slice]
 
 #: A region with a longer side than this is cut, so that workers can share it.
 TILE_SIZE = 640
-#: Tiles may be this much longer still. Smaller ones spend their time on margins.
+#: The tiles of a fill may be this much longer still, since it costs little where no hole is.
 _STRETCH = 1.75
+#: Tiles are at least so many margins long: in a fill, where a hole should lie in one tile, and
+#: elsewhere. More spend less time on margins, and take more memory.
+_MARGINS_IN_A_FILL, _MARGINS = 6, 3
 #: Neighbouring tiles fade into each other over this many pixels on each side of their border.
 FADE = 8
 _CELL = 8
@@ -99,11 +102,11 @@ class Tile:
     seen: Box
 
 
-def cut(region: Box, margin: int, shape: tuple[int, ...]) -> list[Tile]:
+def cut(region: Box, margin: int, shape: tuple[int, ...], fill: bool = False) -> list[Tile]:
     """Cut `region` into tiles of equal size, in reading order."""
-    longest = max(TILE_SIZE, 6 * margin)
+    longest = max(TILE_SIZE, (_MARGINS_IN_A_FILL if fill else _MARGINS) * margin)
     lengths = [side.stop - side.start for side in region]
-    counts = [-(-length // max(longest, int(_STRETCH * TILE_SIZE))) for length in lengths]
+    counts = [-(-length // max(longest, fill * int(_STRETCH * TILE_SIZE))) for length in lengths]
     if max(lengths) > longest and counts[0] * counts[1] < 16 and counts[0] * counts[1] % 2:
         counts[int(lengths[1] > lengths[0])] += 1  # so that two workers get the same share
     edges = [

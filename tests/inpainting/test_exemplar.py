@@ -74,7 +74,8 @@ def test_the_fill_is_as_sharp_as_the_original(side):
 
 @both
 def test_a_guide_helps_on_curved_stripes(algorithm):
-    image, mask = scene((160, 160)), datasets.make_mask((160, 160), "discs", fraction=0.12)
+    image = datasets.make_fingerprint((160, 160))
+    mask = datasets.make_mask((160, 160), "discs", fraction=0.12)
     plain, guided = (
         psnr(image, ExemplarInpainter(algorithm=algorithm, guide=guide).inpaint(image, mask), mask)
         for guide in (None, AdaptiveHilbertDecomposer())

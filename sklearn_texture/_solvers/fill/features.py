@@ -11,7 +11,7 @@ _WEIGHT = 3.5
 #: The weight of the coarse grain beside the fine one.
 _COARSE = 0.7
 #: They are raised to this power, so that faint grain counts beside strong edges.
-_COMPRESSION = 0.7
+_COMPRESSION = 0.78
 
 
 def with_features(hole: Source, source: Source) -> tuple[Source, Source]:

@@ -18,7 +18,7 @@ _RING = 0.5
 #: leaves less choice where the surroundings differ from side to side.
 _POWER = 0.5
 #: And by this share for each depth of the hole that it reaches: what is near belongs more.
-_FAR = 0.2
+_FAR = 0.25
 #: An offset is judged as if this much more of the surroundings had matched as usual.
 _DOUBT = 0.05
 #: So many of the best offsets are proposed, of those that find a source for this share of the hole.

@@ -22,12 +22,12 @@ from .sources import Source
 #: that a draft's patch draws in a round. Larger patches keep larger patterns whole. More drafts and
 #: draws average more luck away, and a shallow hole leaves less to luck.
 _DEPTHS = 2, 8, 22, 34
-_SIZES, _DRAFTS, _DRAWS = (8, 12, 12, 16), (2, 4, 4, 8), (4, 4, 4, 12)
+_SIZES, _DRAFTS, _DRAWS = (8, 12, 12, 16), (2, 4, 4, 6), (4, 4, 4, 12)
 #: Drafts start where the hole is at most the first of these deep, and end at the second. Deeper
 #: ones see more detail, and take longer.
-_SHALLOW, _DEEP = 12, 44
+_SHALLOW, _DEEP = 14, 52
 #: A draft's rounds at its first resolution, and at each further one.
-_FIRST_ROUNDS, _LATER_ROUNDS = 6, 2
+_FIRST_ROUNDS, _LATER_ROUNDS = 6, 3
 #: In those rounds the trust in the fill grows between these, and patches on the rim lead.
 _TRUST = 0.02, 0.2
 _GROWING = Step(0, power=0.85, lead=0.15, drafting=True)
@@ -35,9 +35,10 @@ _GROWING = Step(0, power=0.85, lead=0.15, drafting=True)
 _COARSE_SIZE, _LAST_SIZE = 0.5, 0.4
 #: A blurred draft draws flat patches, unless its features ask for more than is there.
 _FEATURE_BOOST = 1.25
-#: Rounds that replace the draft, and the share of each one's departure from it that is kept.
-_SHARPENINGS, _FREEDOM = 2, 0.5
-_SHARPENING = Step(0, trust=0.3, width=0.25, loyalty=0.6, crowding=0.5)
+#: Three rounds replace the draft. This share of each one's departure from it is kept, and the last
+#: has smaller patches, which fit it more closely.
+_FREEDOM, _FITTING_SIZE = 0.5, 0.67
+_SHARPENING = Step(0, trust=0.23, width=0.29, loyalty=0.6, crowding=1.0)
 #: At higher resolutions the pieces are only adjusted.
 _REFINING = Step(0, width=0.2, draws=0, guesses=3, loyalty=0.35, adapt=1.0)
 #: The last pass copies rather than averages.
@@ -144,9 +145,12 @@ def _draft(ladder: list[tuple[Level, Offsets]], step: Step, rng: np.random.Gener
 
 def _sharpen(matches: Matches, draft: Array, size: int, blend: float) -> None:
     """Replace the `draft` by large pieces that agree with it."""
-    for count in range(1, _SHARPENINGS + 1):
-        matches.take(draft + _FREEDOM * (matches.fill - draft) if count > 1 else draft)
-        matches.improve(_SHARPENING._replace(size=size, blend=blend * (count == _SHARPENINGS)))
+    matches.take(draft)
+    matches.improve(_SHARPENING._replace(size=size))
+    step = _SHARPENING._replace(size=size, blend=blend)
+    for each in (step, step._replace(size=max(int(_FITTING_SIZE * size), 2), adapt=1.0)):
+        matches.take(draft + _FREEDOM * (matches.fill - draft))
+        matches.improve(each)
 
 
 def _steer(draft: Array, level: Level, guide: Filler, reach: float) -> None:

@@ -19,6 +19,8 @@ _EMPTY = 1e-10
 #: frequencies apart better, and follows a turning texture worse.
 _WINDOW, _WINDOW_PERIODS = 48, 5.5
 _LONGEST_WINDOW = 128
+#: The least margin of a tile, in texture sizes. Less is quicker, and risks seams.
+_MARGIN = 1.5
 #: On a purer texture the solve does the work, and a second look of the network gains nothing.
 _PURE = 0.9
 
@@ -50,7 +52,7 @@ class Setting:
     @property
     def margin(self) -> int:
         """How far around a pixel the split looks."""
-        return max(self.window, round(3 * self.reach))
+        return max(self.window, _WINDOW, round(_MARGIN * self.reach))
 
 
 def choose_setting(
