@@ -69,6 +69,9 @@ def cases(task: str) -> list[Case]:
         return [Case(BLUR.forward(x) + rng.normal(0, 0.01, x.shape), x, noise=0.01) for x in clean]
     if task == "enlarge":
         return [Case(SHRINK.forward(x), x) for x in clean]
+    if task == "lines":
+        odd = np.indices(SHAPE) % 2 == 1
+        return [Case((x.T * ~odd[k % 2].T).T, x, odd[k % 2]) for k, x in enumerate(clean)]
     masks = (
         datasets.make_mask(SHAPE, task, fraction=FRACTIONS[task], random_state=k) for k in range(6)
     )

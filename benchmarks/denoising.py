@@ -1,11 +1,13 @@
 """The denoiser, told nothing, beside tuned peers: ``python benchmarks/denoising.py``.
 
 It writes ``doc/tables/denoising.csv``. A peer gets its best level for each image, chosen with the
-truth in hand.
+truth in hand. ``python benchmarks/denoising.py FOLDER ...`` writes ``real-noise.csv`` instead, from
+photographs ``NAME.noisy.png`` and their means of many exposures, ``NAME.png``.
 """
 
 import io
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import bm3d
@@ -17,7 +19,8 @@ from skimage import data, restoration
 
 from sklearn_texture import Denoiser, metrics
 
-SIDE, PHOTONS, SIGMA = 160, 30, 0.08
+TABLES = Path(__file__).parents[1] / "doc/tables"
+SIDE, REAL_SIDE, PHOTONS, SIGMA = 160, 256, 30, 0.08
 CORNERS = {"astronaut": (30, 140), "coffee": (20, 130), "chelsea": (80, 120)}
 #: Takes a sensor's colours to the screen's.
 COLOUR_MATRIX = np.array([[1.6, -0.4, -0.2], [-0.25, 1.5, -0.25], [0.0, -0.5, 1.5]])
@@ -101,16 +104,46 @@ def scores(kind: Callable[..., Pair], name: str) -> list[float]:
     return [given, tuned(means, kind, pair), tuned(block_matching, kind, pair), *reached]
 
 
-def main() -> None:
-    """Print the table, and save it."""
-    lines = ["noise,input,non-local means,BM3D,**Denoiser (fourier)**,**Denoiser**"]
-    print(lines[0])
+def middle(path: Path) -> np.ndarray:
+    """Return the middle of an 8-bit picture."""
+    photo = np.asarray(Image.open(path)) / 255
+    top, left = (max(side - REAL_SIDE, 0) // 2 for side in photo.shape[:2])
+    return photo[top : top + REAL_SIDE, left : left + REAL_SIDE]
+
+
+def real_scores(path: Path) -> list[float]:
+    """Return the PSNR of a real photograph, of tuned BM3D's result, and of ours."""
+    noisy, clean = pair = middle(path), middle(path.with_name(path.name.replace(".noisy", "")))
+    given, ours = (metrics.psnr(clean, x, peak=1) for x in (noisy, Denoiser().denoise(noisy)))
+    return [given, tuned(block_matching, camera, pair), ours]
+
+
+def real_rows(folders: list[str]) -> Iterator[str]:
+    """Yield one row for each folder."""
+    yield "noise,pictures,input,BM3D,**Denoiser**,median lead,worst lead"
+    for folder in map(Path, folders):
+        if not (paths := sorted(folder.glob("*.noisy.png"))):
+            sys.exit(f"{folder} has no NAME.noisy.png.")
+        found = np.array([real_scores(path) for path in paths])
+        means, lead = (f"{x:.2f}" for x in found.mean(axis=0)), found[:, 2] - found[:, 1]
+        leads = f"{np.median(lead):+.2f},{lead.min():+.2f}"
+        yield ",".join([folder.name, str(len(paths)), *means, leads])
+
+
+def simulated_rows() -> Iterator[str]:
+    """Yield one row for each kind of noise."""
+    yield "noise,input,non-local means,BM3D,**Denoiser (fourier)**,**Denoiser**"
     for kind in (white, photons, grain, camera, video):
         row = np.mean([scores(kind, name) for name in CORNERS], axis=0)
-        lines.append(",".join([kind.__name__, *(f"{value:.2f}" for value in row)]))
-        print(lines[-1], flush=True)
-    (Path(__file__).parents[1] / "doc/tables/denoising.csv").write_text("\n".join(lines) + "\n")
+        yield ",".join([kind.__name__, *(f"{value:.2f}" for value in row)])
+
+
+def main(folders: list[str]) -> None:
+    """Print a table, and save it."""
+    table = "\n".join(real_rows(folders) if folders else simulated_rows()) + "\n"
+    (TABLES / ("real-noise.csv" if folders else "denoising.csv")).write_text(table)
+    print(table)
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 from cases import BLUR, SHRINK, Case
 from patchmatch import patch_match
+from scipy import interpolate
 from skimage import restoration, transform
 
 from sklearn_texture.cli._methods import METHODS as ESTIMATORS
@@ -78,6 +79,13 @@ def _fsr(case: Case, _: None) -> np.ndarray:
     return result / 255
 
 
+def _splines(case: Case, degree: int) -> np.ndarray:
+    axis = int(case.mask[0].any())
+    known = np.flatnonzero(~case.mask.any(axis=1 - axis))
+    spline = interpolate.make_interp_spline(known, case.given.take(known, axis), degree, axis=axis)
+    return spline(np.arange(case.mask.shape[axis]).clip(known[0], known[-1]))
+
+
 def _patchmatch(case: Case, radius: int) -> np.ndarray:
     rgb = _bytes(case.given if _axis(case) else np.dstack([case.given] * 3))
     filled = patch_match.inpaint(rgb, _bytes(case.mask), patch_size=radius) / 255
@@ -115,12 +123,13 @@ METHODS = {
     + AUTO
     + [ours("nonlocal", f" (n_rounds={n})", texture__n_rounds=n)[0] for n in (1, 2, 3, 10)],
     "noise50": DENOISE + ours("nonlocal") + AUTO,
-    "scratches": FILL + ours("hilbert mca nonlocal grouplet experts"),
-    "squares": FILL + ours("hilbert nonlocal grouplet"),
-    "random": FILL + ours("hilbert mca nonlocal"),
+    "scratches": FILL + ours("auto mca nonlocal grouplet experts"),
+    "squares": FILL + ours("auto nonlocal grouplet"),
+    "random": FILL + ours("auto mca nonlocal"),
+    "lines": [Method("SciPy splines", _splines, (1, 3)), *ours("auto nonlocal grouplet")],
     "discs": [
         Method("PyPatchMatch", _patchmatch, (2, 3, 5, 7)),
-        *ours("copy guided structure-texture"),
+        *ours("auto guided structure-texture"),
     ],
     "deblur": [
         Method("scikit-image Wiener", _wiener, (*np.geomspace(1e-3, 1, 16),)),

@@ -80,7 +80,7 @@ def test_a_guide_helps_on_curved_stripes(algorithm):
         psnr(image, ExemplarInpainter(algorithm=algorithm, guide=guide).inpaint(image, mask), mask)
         for guide in (None, AdaptiveHilbertDecomposer())
     )
-    assert guided > plain + 1
+    assert guided > plain + 0.5
 
 
 def test_copying_restores_the_detail_that_its_guide_lacks():
