@@ -74,11 +74,6 @@ class Frame:
         """
         return self._sweep(stft.MULTIPLY, planes, table, trust)
 
-    def garrote(self, planes: Array, floors: Array, trust: Array | None = None) -> Array:
-        """Do as `multiply`, with the gains ``max(1 - floors / power, 0)`` for all channels."""
-        scratch = np.empty((1, 1, *self.radius.shape[:2], LANES), np.float32)
-        return self._sweep(stft.GARROTE, planes, scratch, trust, floors)
-
     def cover(self, trust: Array) -> Array:
         """Return each pixel's total weight, where each window weighs `trust`."""
         down, across = self._tapers
@@ -125,17 +120,10 @@ class Frame:
             tapers.append(taper)
         return tapers
 
-    def _sweep(
-        self,
-        mode: int,
-        planes: Array,
-        table: Array,
-        trust: Array | None,
-        floors: Array | None = None,
-    ) -> Array:
+    def _sweep(self, mode: int, planes: Array, table: Array, trust: Array | None) -> Array:
         planes = np.require(planes, np.float32, ["C", "W"])
         out = np.zeros((0, 0, 0) if mode == stft.POWER else planes.shape, np.float32)
-        floors = np.ravel(() if floors is None else floors).astype(np.float32)
+        floors = np.empty(0, np.float32)
         table = np.require(table, np.float32, ["C", "W"])
         # The factor, one over the number of windows on a pixel, makes the frame tight.
         weights = np.full((self.rows, self.strips, LANES), (self.hop / self.size) ** 2, "f")

@@ -47,7 +47,7 @@ class HoleFrame(Frame):
         self._table[self._active], self._mode = gains, stft.MULTIPLY
 
     def set_floors(self, floors: Array, trust: Array) -> None:
-        """Make `add_to` do as `garrote` does."""
+        """Make `add_to` use the gains ``max(1 - floors / power, 0)``, for all channels."""
         self._floors, self._mode = np.ravel(floors).astype(np.float32), stft.GARROTE
         self._weights = (trust / 16).astype(np.float32)
 

@@ -55,8 +55,8 @@ class Prior(NamedTuple):
     follow: float
 
 
-# Tuned on pictures from tools/training_pictures.py and datasets, for a broadband texture and for
-# clean stripes, from each start.
+# For a broadband texture and for clean stripes, from each start. benchmarks/splitting.py shows
+# what a change does.
 _LEARNED = (
     Prior(2, 13, 0.42, 0.07, 18, 0.12, 0.005, 1, 0.05, 5.5, 0.31),
     Prior(10, 13, 0.16, 0.06, 8, 0.086, 0.005, 1, 0.5, 0.85, 0.12),
