@@ -7,8 +7,8 @@ here, and the seismic section is drawn.
 
 From scikit-learn: the pagoda by danielbuechele (CC BY 2.0). From scikit-image: the cat by Stefan
 van der Walt, the coffee by Rachel Michetti, the cameraman by Lav Varshney, the horse by Andreas
-Preuss, and the gravel and bricks of CC0 Textures (all CC0); Eileen Collins by NASA and the rocket by
-SpaceX (public domain).
+Preuss, and the gravel and bricks of CC0 Textures (all CC0); Eileen Collins by NASA and the rocket
+by SpaceX (public domain).
 """
 
 import numpy as np

@@ -25,6 +25,7 @@ from .._solvers.split.survey import survey_texture
 from .._typing import Array
 from ..dictionaries._fixed import TotalVariation
 from ..dictionaries._interface import Lesson, picked_points
+from ..dictionaries._ksvd import KSVDDictionary
 from ._setting import sample_setting
 from ._slots import Slot
 
@@ -66,7 +67,8 @@ class Analysis:
     def fitted(self, scenes: list[Scene]) -> Self:
         """Learn dictionaries and layers together from several mixtures, for good."""
         images = [planes for scene in scenes for planes in self._rough_samples(scene)]
-        learned = self._learned(scenes[0], images, _ROUNDS)
+        rounds = 0 if all(map(self._is_too_small, scenes)) else _ROUNDS
+        learned = self._learned(scenes[0], images, rounds)
         return learned._changed(lambda _, slot: slot.settled())
 
     def plan_restore(self, scene: Scene) -> Plan:
@@ -99,7 +101,7 @@ class Analysis:
             return self._plan(
                 relax, relax.cartoons + relax.textures, scene, _RELAXATION_MARGIN, noise
             )
-        if self.learns and len(self.textures) == 1 and max(scene.shape[:2]) < _SMALLEST_SIDE:
+        if self._is_too_small(scene):
             setting = sample_setting(scene, images, self.texture_size, self.first_guess)
             balance = self.cartoon_penalty / self.texture_penalty
             return Plan(capped(partial(separation.split, setting=setting, balance=balance)), 0)
@@ -126,6 +128,12 @@ class Analysis:
             bounded=degradation is None,
             zoom=degradation.factor if degradation else 1,
         )
+
+    def _is_too_small(self, scene: Scene) -> bool:
+        """Say whether the only dictionary is one to be learned, and has no room for a pattern."""
+        first, *others = self.textures + self._own_cartoons()
+        is_own = isinstance(first.dictionary, KSVDDictionary) and not (first.told or others)
+        return is_own and not self.relax and max(scene.shape[:2]) < _SMALLEST_SIDE
 
     def _own_cartoons(self) -> list[Slot]:
         """Return all but total variation, which the default's solvers have built in."""

@@ -7,6 +7,7 @@ import pytest
 from helpers import hole, noisy, psnr, scene, split_psnr
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
+from skimage import data
 
 import sklearn_texture as st
 from sklearn_texture import cli, datasets, io
@@ -105,15 +106,15 @@ def test_grow_and_avoid():
 
 
 def test_learn_then_decompose():
-    cartoon = datasets.make_cartoon((96, 96))
-    io.write_image("wall.png", 0.5 + datasets.make_bricks((96, 96), random_state=1))
-    io.write_image("b.tif", cartoon + datasets.make_bricks((96, 96)))
+    cartoon, wall = datasets.make_cartoon((128, 224)), data.brick() / 255
+    io.write_image("wall.png", wall[128:320, :192])
+    io.write_image("b.tif", cartoon + np.pad(wall[:128, :128] - wall.mean(), ((0, 0), (0, 96))))
     assert run("learn wall.png -o bricks.npz --n-components 48") == 0
     assert len(io.load_dictionary("bricks.npz").components_) == 48
     assert run("decompose b.tif --method mca --dictionary bricks.npz") == 0
     assert run("decompose b.tif --method mca -o blind") == 0
     taught, blind = (split_psnr(cartoon, read(f"{at}/b_cartoon.tif")) for at in (".", "blind"))
-    assert taught > blind
+    assert taught > blind + 1
 
 
 def test_a_mask_lands_where_it_was_painted_on_a_turned_jpeg():

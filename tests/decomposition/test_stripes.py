@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import noisy, psnr, rms, split_psnr
 from scipy import ndimage
-from skimage import data
+from skimage import data, transform
 
 import sklearn_texture as st
 from sklearn_texture._solvers.split.stripes import destripe
@@ -41,6 +41,12 @@ KINDS = {
 @pytest.mark.parametrize("kind", KINDS)
 def test_stripes_go(kind):
     assert split_psnr(PHOTO, cleaned(KINDS[kind])) > split_psnr(PHOTO, KINDS[kind]) + 7
+
+
+def test_a_sinogram_keeps_its_own_broad_shape():
+    sinogram = transform.radon(transform.resize(data.shepp_logan_phantom(), (256, 256))).T
+    sinogram = noisy(sinogram / sinogram.max(), 0.005)
+    assert split_psnr(sinogram, cleaned(sinogram + 0.04 * COLUMNS)) > 39
 
 
 @pytest.mark.parametrize("angle", [0, 1.3, -20.4, 44, 63.7, 90, 118.2])

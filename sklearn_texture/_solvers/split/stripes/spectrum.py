@@ -26,6 +26,12 @@ _REFERENCE_MODES = 4
 _CAUTION, _CAUTION_WAVES = 1.5, 30.0
 #: Wide stripes are taken to be as strong as narrower ones, up to this many times what is seen.
 _CARRY = 3.0
+#: A band of so many waves may have twice the variance of any finer one, and wider ones less, by
+#: this power. Their few waves cannot tell stripes from a scene that is even along them.
+_RISE_WAVES, _RISE_POWER = 24.0, 4.0
+#: That holds once two finer bands have this many times the scene's power, and a rise between the
+#: last two may go on to this power. More takes wide curtains, and a sinogram's own shape.
+_CLEAR, _TREND = 2.0, 0.5
 _MEDIAN_OF_SQUARE = 0.455
 
 
@@ -85,9 +91,14 @@ def variances(power: Array, count: int, bands: Bands, size: int) -> Array:
     seen = lengths @ power[:count] / (lengths @ lengths)
     caution = (_CAUTION + _CAUTION_WAVES / (centres * bands.steps)) * count / (lengths @ lengths)
     widths = np.maximum(seen - caution * scene, 1e-3 * seen) / to_steps
+    clear = seen > _CLEAR * caution * scene
     for band in range(1, len(widths)):
         carried = min(widths[band - 1], _CARRY * seen[band] / to_steps[band])
         widths[band] = max(widths[band], carried)
+        if clear[:band].sum() >= 2:
+            rise = 1 + (centres[band] * bands.steps / _RISE_WAVES) ** _RISE_POWER
+            rise *= max(widths[band - 1] / widths[band - 2], 1) ** _TREND
+            widths[band] = min(widths[band], rise * widths[:band].max())
     octaves = -np.log((np.arange(size) + 1e-3) / size)
     across = np.exp(np.interp(octaves, -np.log(centres), np.log(widths)))
     return np.outer(lengths, across).astype(np.float32)
