@@ -28,6 +28,11 @@ COLOUR_MATRIX = np.array([[1.6, -0.4, -0.2], [-0.25, 1.5, -0.25], [0.0, -0.5, 1.
 Pair = tuple[np.ndarray, np.ndarray]
 
 
+def psnr(clean: np.ndarray, image: np.ndarray) -> float:
+    """Return the PSNR of a picture or a video, for a peak of 1."""
+    return metrics.psnr(*(each.reshape(-1, clean[0].size) for each in (clean, image)), peak=1)
+
+
 def white(photo: np.ndarray, rng: np.random.Generator) -> Pair:
     """Return a grey picture with white noise, and without."""
     return rng.normal(photo.mean(axis=2), SIGMA), photo.mean(axis=2)
@@ -87,10 +92,10 @@ def tuned(peer: Callable[..., np.ndarray], kind: Callable[..., Pair], pair: Pair
     noisy, clean = pair
     if kind is photons:
         even = peer(np.sqrt(noisy + 3 / 8 / PHOTONS), 0.5 / np.sqrt(PHOTONS))
-        return metrics.psnr(clean, even**2 - 1 / 8 / PHOTONS, peak=1)
+        return psnr(clean, even**2 - 1 / 8 / PHOTONS)
     factors = (1.5, 2.1, 3) if kind in (grain, camera) else (1,)
     sigma = np.std(noisy - clean)
-    return max(metrics.psnr(clean, peer(noisy, factor * sigma), peak=1) for factor in factors)
+    return max(psnr(clean, peer(noisy, factor * sigma)) for factor in factors)
 
 
 def scores(kind: Callable[..., Pair], name: str) -> list[float]:
@@ -100,7 +105,7 @@ def scores(kind: Callable[..., Pair], name: str) -> list[float]:
     noisy, clean = pair = kind(photo, np.random.default_rng(0))
     ours = (Denoiser(algorithm="fourier"), Denoiser())
     results = [(each.denoise_stack if kind is video else each.denoise)(noisy) for each in ours]
-    given, *reached = (metrics.psnr(clean, image, peak=1) for image in (noisy, *results))
+    given, *reached = (psnr(clean, image) for image in (noisy, *results))
     return [given, tuned(means, kind, pair), tuned(block_matching, kind, pair), *reached]
 
 
@@ -114,7 +119,7 @@ def middle(path: Path) -> np.ndarray:
 def real_scores(path: Path) -> list[float]:
     """Return the PSNR of a real photograph, of tuned BM3D's result, and of ours."""
     noisy, clean = pair = middle(path), middle(path.with_name(path.name.replace(".noisy", "")))
-    given, ours = (metrics.psnr(clean, x, peak=1) for x in (noisy, Denoiser().denoise(noisy)))
+    given, ours = (psnr(clean, x) for x in (noisy, Denoiser().denoise(noisy)))
     return [given, tuned(block_matching, camera, pair), ours]
 
 

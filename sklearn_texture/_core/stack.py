@@ -27,7 +27,8 @@ class Stack:
         if len(self.shape) not in (3, 4) or 0 in self.shape:
             raise ValueError(
                 "A stack has the shape (slices, height, width) or (slices, height, width, "
-                f"channels), and is not empty; got {self.shape}. Pass one image to denoise."
+                f"channels), and is not empty; got {self.shape}. Pass one image to denoise, and "
+                "the pages of a file as list(stack)."
             )
         if len(self.shape) == 3 and self.shape[2] in (3, 4) and min(self.shape[:2]) > 4:
             raise ValueError(
@@ -128,8 +129,14 @@ class Stack:
 
 
 def _indexable(data: Any) -> Any:
-    if isinstance(data, list | tuple) and any(map(np.ma.isMaskedArray, data)):
-        return np.ma.stack(data)
+    if isinstance(data, list | tuple) and data:
+        pages = [as_array(page) for page in data]
+        if len(shapes := {page.shape for page in pages}) > 1:
+            raise ValueError(
+                f"The slices of a stack have one shape; got {sorted(shapes)[:3]}. Pass unrelated "
+                "images to transform."
+            )
+        return np.ma.stack(pages) if any(map(np.ma.isMaskedArray, pages)) else np.stack(pages)
     return data if hasattr(data, "shape") else np.asarray(data)
 
 

@@ -144,7 +144,7 @@ class Batch:
         hole = _voids.missing(image.pixels) if command == "inpaint" and mask is None else mask
         if hole is not None and self._args.grow:
             mask = hole = grown(hole, self._args.grow)
-        task = _work.Task(command, None, image.pixels, len(self._layers), mask, avoid)
+        task = _work.Task(command, None, image.pixels, len(self._layers), mask, avoid, count > 1)
         return _Page(image, task, hole)
 
     def _nothing_to_fill(self, path: Path) -> None:

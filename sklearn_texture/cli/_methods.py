@@ -72,6 +72,7 @@ PARAMETERS = {
     "tol": "when to stop",
     "random_state": "the seed (default 0)",
 }
+_OF_A_SPLIT = {"texture_size", "first_guess"}
 #: The methods that can be told where not to copy from.
 _AVOIDING = ("auto", "copy", "guided")
 #: Where options rule out auto, the next best for holes that it would mostly fill by this method.
@@ -143,6 +144,12 @@ class Method:
     def _check(self, name: str) -> None:
         if self._args.avoid and name not in _AVOIDING:
             raise ValueError(f"--avoid is no option of {name}. Use {', '.join(_AVOIDING)}.")
+        if self._args.command != "decompose" and name != "structure-texture":
+            for option in sorted(self._values.keys() & _OF_A_SPLIT):
+                raise ValueError(
+                    f"--{option.replace('_', '-')} is no option of {self._args.command}, since it "
+                    "steers a split. Leave it out."
+                )
         estimator, blank = self._build(name), np.zeros((2, 2))
         with warnings.catch_warnings(action="ignore"):
             for part in (estimator, *estimator.get_params().values()):

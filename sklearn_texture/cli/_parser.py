@@ -58,7 +58,7 @@ def _add_batch_options(parser: argparse.ArgumentParser, command: str) -> None:
         add("--grow", type=int, metavar="N", help="widen the holes by N pixels, to cover halos")
         add("--avoid", type=Path, metavar="MASK", help="marks what the fill may not copy from")
     if command == "denoise":
-        add("--quick", action="store_true", help="several times faster, and a little worse")
+        add("--quick", action="store_true", help="several times faster, and mostly a little worse")
     add("-o", "--output", type=Path, help="a folder, or for one image a file (default: here)")
     add(
         "--format", choices=["png", "tif", "npy", "jpg"], help="default: tif and npy stay, else png"

@@ -33,6 +33,7 @@ class Task:
     count: int
     mask: np.ndarray | None = None
     avoid: np.ndarray | None = None
+    in_stack: bool = False
     #: The file under whose name the measured noise is printed, if it is to be.
     subject: str | None = None
 
@@ -59,7 +60,8 @@ def perform(tasks: Sequence[Task], n_jobs: int, verbose: bool) -> list[Layers | 
 def _attempt(task: Task) -> Layers | Exception:
     try:
         image = _voids.as_floats(task.pixels)
-        if np.ma.is_masked(task.pixels) and np.isnan(image).all():  # a slice with no data
+        may_be_empty = task.in_stack or np.ma.is_masked(task.pixels)
+        if may_be_empty and np.isnan(image).all():  # a slice with no data
             return [image] * task.count
         if task.subject:
             _tell_noise(task, image)

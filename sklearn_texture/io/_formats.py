@@ -89,7 +89,7 @@ def image_format(path: Path, like: ImageFile, signed: bool) -> str:
         slack = 0.5 * (pixels.dtype.kind == "f")  # noise takes an image in [0, 1] a little outside
         if low < -(1 if signed else slack) * white or high > (1 + slack) * white:
             lacking = f"{pixels.dtype} values from {np.nanmin(values):g} to {np.nanmax(values):g}"
-            cure = ", scale the values to 0..1, or give write_image the integer original as like"
+            cure = ", or scale the values to 0..1 (in Python, like may be the integer original)"
     if lacking:
         raise ValueError(f"{path} cannot hold {lacking}. Write a .tif or .npy file{cure}.")
     return kind

@@ -1,5 +1,6 @@
 """Write an image with the depth and the meaning that its source had."""
 
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -54,6 +55,8 @@ def write_image(
     path, pixels = Path(path), as_pixels(image)
     like, lost = _fitted(as_file(image if like is None else like), pixels)
     kind, threads = image_format(path, like, signed), count_workers(n_jobs)
+    if not signed and kind != "npy":
+        _warn_of_other_units(pixels, like.pixels)
     with writing(path, overwrite) as file:
         if kind == "npy":
             np.save(file, true_values(pixels, like))
@@ -71,6 +74,19 @@ def write_image(
     if not write_sidecars(path, like.metadata.sidecars, overwrite):
         lost.append("world file")
     tell(path, [*losses(like, kind), *lost])
+
+
+def _warn_of_other_units(pixels: Array, source: Array) -> None:
+    """Warn of floats from 0 to 1 that are about to be rounded to black."""
+    if pixels.dtype.kind != "f" or source.dtype.kind not in "iu":
+        return
+    is_faint = all((np.abs(part) < 1.5).all() for part in (pixels[::16, ::16], pixels[::2]))
+    if is_faint and pixels.any() and source.mean() > 8:
+        warnings.warn(
+            f"The image lies within 1.5 of 0, but like holds {source.dtype} values up to "
+            f"{source.max()}, so the file will be black. Scale the image to the units of like.",
+            stacklevel=3,
+        )
 
 
 def _fitted(like: ImageFile, pixels: Array) -> tuple[ImageFile, list[str]]:

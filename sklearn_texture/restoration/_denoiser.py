@@ -25,6 +25,9 @@ from .._typing import Array
 _MOST_IMAGES, _MOST_SLICES = 32, 12
 #: A tile looks at most this far into a void. More would fill it more evenly, in more memory.
 _WIDEST_MARGIN = 160
+#: In deviations of an image: a fitted noise that is louder, or whose images spanned less, is in
+#: other units.
+_LOUDEST, _NARROWEST = 3, 0.05
 
 
 @shared_docs
@@ -191,6 +194,13 @@ class Denoiser(ImageEstimator):
             )
         else:
             noise = self.noise_.in_units(-units.offset / units.scale, 1 / units.scale)
+            span = np.ptp(noise.brightness) + noise.deviation.max()
+            if noise.deviation.mean() > _LOUDEST or span < _NARROWEST:
+                warnings.warn(
+                    f"The fitted noise has a deviation of {self.noise_.deviation.mean():.3g}, and "
+                    f"this whole image one of {units.scale:.3g}. Use the units of fit's images.",
+                    stacklevel=2,
+                )
         strength = 0.0 if self.noise_level == 0 else self.strength
         return Denoising(noise, strength, quick=self.algorithm == "fourier")
 

@@ -191,3 +191,31 @@ def test_compiling_is_said_once(capsys, monkeypatch):
     Image.fromarray(GREY).save("a.png")
     assert run("inpaint a.png mask.png") == 0
     assert capsys.readouterr().out.count("first run compiles") == 1
+
+
+@pytest.mark.parametrize("command", ["decompose", "destripe"])
+def test_an_empty_slice_stays_empty(command):
+    np.save("a.npy", np.stack([HEIGHTS, np.nan * HEIGHTS, HEIGHTS]))
+    assert run(f"{command} a.npy -o out") == 0
+    for path in Path("out").iterdir():
+        assert np.isnan(np.load(path)).mean(axis=(1, 2)).tolist() == [0, 1, 0]
+
+
+def test_an_option_of_the_split_is_refused_elsewhere(capsys):
+    Image.fromarray(GREY).save("a.png")
+    assert run("denoise a.png --texture-size 8") == 1
+    assert "steers a split" in capsys.readouterr().err
+
+
+def test_a_result_in_other_units_than_its_source_warns():
+    with pytest.warns(UserWarning, match="will be black"):
+        io.write_image("a.png", GREY / 255, like=GREY)
+
+
+def test_the_pages_of_a_file_are_a_stack_to_denoise():
+    save_terrain(np.stack([HEIGHTS] * 5), VOIDS)
+    clean = st.Denoiser(algorithm="fourier").denoise_stack(list(io.read_stack("a.tif")))
+    assert clean.shape == (5, *HEIGHTS.shape)
+    assert clean.min() > 700
+    with pytest.raises(ValueError, match="one shape"):
+        st.Denoiser().denoise_stack([HEIGHTS, HEIGHTS[1:]])

@@ -93,3 +93,9 @@ def test_the_start_is_bilinear():
     plane, mask = (X - 30.0) * (Y - 9.0), (X % 3 > 0) | (Y % 4 > 0)
     filled = linear_fill((plane * ~mask)[None], mask)[0]
     assert np.allclose(filled[:61, :70], plane[:61, :70], atol=1e-3)
+
+
+def test_wide_holes_in_a_lattice_get_their_texture_back():
+    grass, (y, x) = data.grass()[:192, :192], np.indices((192, 192))
+    mask = (x % 48 >= 24) & (y % 48 >= 24)
+    assert st.metrics.detail(grass, st.AutoInpainter().inpaint(grass, mask), mask) > 0.6

@@ -210,3 +210,10 @@ def test_neighbour_bounds_equal_a_sort():
     plane = np.random.default_rng(0).random((9, 21), np.float32)
     around = np.sort(np.delete(sliding_window_view(plane, (3, 3)).reshape(7, 19, 9), 4, axis=2))
     assert_array_equal(neighbour_bounds(plane), [around[..., 1], around[..., -2]])
+
+
+@pytest.mark.parametrize("factor", [255, 1 / 255])
+def test_a_fitted_noise_in_other_units_warns(factor):
+    camera = Denoiser(algorithm="fourier", noise="fit").fit([noisy(GREY)])
+    with pytest.warns(UserWarning, match="units of fit's images"):
+        camera.denoise(factor * noisy(GREY))

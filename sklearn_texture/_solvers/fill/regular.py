@@ -12,11 +12,14 @@ _LINES = 32
 _REPEATED, _FEWEST = 0.7, 3
 #: Longer gaps that take less than this share of a period are ordinary holes, unless they are lines.
 _LONGEST, _DENSE = 2, 0.45
+#: Wider gaps are holes however they lie, and interpolation would leave them blurred.
+_WIDEST = 15
 
 
 def regular_gap(missing: Array) -> int:
     """Return the length of the gaps that `missing` repeats along rows or columns, or 0."""
-    return min(filter(None, (_gap_in_rows(missing), _gap_in_rows(missing.T))), default=0)
+    gap = min(filter(None, (_gap_in_rows(missing), _gap_in_rows(missing.T))), default=0)
+    return gap if gap <= _WIDEST else 0
 
 
 def wider_holes(missing: Array, gap: int) -> Array:

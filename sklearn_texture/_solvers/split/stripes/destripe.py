@@ -113,7 +113,7 @@ def _fit_group(cells: Cells, penalty: float, repair: bool) -> tuple[Field, Array
     for stage in (on_few, on_all) if are_rare(values, cells.seen) else (on_all, on_few):
         found = stage(values)
         if stage is on_few:
-            faulty = found.offsets.any(axis=1)
+            faulty = np.asarray(found.offsets.any(axis=1))
         field, values = field + found, values - found.on_cells(values)
     if repair:
         dead |= [erratic_lines(*each, cells.seen) for each in zip(values, faulty, strict=True)]
