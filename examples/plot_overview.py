@@ -95,7 +95,7 @@ show(section, st.AutoInpainter().inpaint(section, mask), mask)
 # %%
 # Lift off a texture by example
 # -----------------------------
-# A horse on a wall. Its long joints pass for drawing, until another part of the wall is shown.
+# A horse on a wall. The exemplar is another part of the wall.
 wall = data.brick()
 image = 60 + 120.0 * data.horse()[:256, 144:] + 16 * relief(wall[:256, :256])
 show(image, st.MCADecomposer(learn_from="exemplars").fit([wall[256:]]).decompose(image).cartoon)

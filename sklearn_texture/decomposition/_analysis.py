@@ -168,7 +168,7 @@ class Analysis:
         self, scene: Scene, images: list[Array], told: bool
     ) -> tuple[PatternSplit, list[Array]]:
         """Split `images` before any learning. The user may have `told` where or what texture is."""
-        setting = sample_setting(scene, images, self.texture_size, self.first_guess)
+        setting = sample_setting(scene, images, self.texture_size, self.first_guess, told=told)
         known = _shrinkers([slot for slot in self.textures if slot.told], _basis(images))
         insists = True if told else None if self.texture_size is None else False
         balance = self.cartoon_penalty / self.texture_penalty

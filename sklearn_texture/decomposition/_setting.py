@@ -25,12 +25,13 @@ def sample_setting(
     texture_size: float | None,
     first_guess: str,
     window_size: int | None = None,
+    told: bool = False,
 ) -> Setting:
-    """Return the setting for `images`, which are pieces of `scene`."""
+    """Return the setting for `images`, pieces of `scene` whose texture the user may have `told`."""
     origin = -scene.units.offset / scene.units.scale
     size = None if texture_size is None else float(texture_size)
     return choose_setting(
-        images, origin - origin.mean(), size, window_size, first_guess == "learned"
+        images, origin - origin.mean(), size, window_size, first_guess == "learned", told
     )
 
 

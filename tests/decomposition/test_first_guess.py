@@ -200,3 +200,9 @@ def test_a_print_is_descreened_better_than_by_any_blur():
     scan, truth = (ndimage.gaussian_filter(page * 1.0, 2.8)[::4, ::4] for page in (dots, tones))
     best = max(psnr(truth, ndimage.gaussian_filter(scan, sigma)) for sigma in (1, 1.4, 1.8, 2.2))
     assert psnr(truth, cartoon(scan)) > best + 1.2
+
+
+def test_a_photographed_wall_is_texture_and_a_page_is_not():
+    truth = datasets.make_cartoon((192, 192))
+    assert np.std(cartoon(truth + data.brick()[:192, :192] / 255) - truth) < 0.04
+    assert measure_texture_size([np.float32(data.page()[None] / 64)], learned=True) == 16

@@ -61,13 +61,17 @@ def choose_setting(
     size: float | None = None,
     window: int | None = None,
     learned: bool = True,
+    told: bool = False,
 ) -> Setting:
-    """Measure on `images`, which are pieces of one image, whatever is not given."""
+    """Measure on `images`, which are pieces of one image, whatever is not given.
+
+    `told` says that dictionaries know the texture.
+    """
     basis = _luma_and_chromas(images)
     lumas = [rotate(planes, basis[:1]) for planes in images]
     survey = survey_texture(lumas)
     period = size or survey.period
-    size = size or measure_texture_size(lumas, learned)
+    size = size or measure_texture_size(lumas, learned, told)
     zoom = max(size / NATIVE_SIZE, 1)
     period = max(period, size / 2) if zoom > 1 else period
     side = window or min(max(_WINDOW * zoom, _WINDOW_PERIODS * survey.period), _LONGEST_WINDOW)

@@ -1,6 +1,7 @@
 """How coarse the texture of an image is. The image comes as the lumas of some pieces."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -22,12 +23,20 @@ _RISE = 4.5
 _LEFT, _DOUBT = 0.15, 0.035
 #: It covers this share of the image. Less takes small coarse patterns, and risks the drawing.
 _COVER = 0.04
+#: A wall's thin joints rise only this much, and lines of text less. Such a pattern must cover more
+#: of the image, and the network must leave this share of its power at the image's own scale.
+_JOINTS_RISE, _JOINTS_COVER, _JOINTS_KEPT = 1.2, 0.25, 0.6
+#: Atoms that know the joints lift them off more sharply at that scale, unless they rise this much.
+_KNOWN_JOINTS_RISE = 1.7
+#: Joints are sought where the power is at least this share of the image's mean.
+_JOINTS_POWER = 0.2
 
 
-def measure_texture_size(lumas: Sequence[Array], learned: bool) -> float:
+def measure_texture_size(lumas: Sequence[Array], learned: bool, told: bool = False) -> float:
     """Return the network's own size, or more for an enlarged image or a coarse texture.
 
     A JPEG's blocks are too faint to count, and a dense drawing leaves the network in doubt.
+    `told` says that dictionaries know the texture.
     """
     side = max(min(luma.shape[1:]) for luma in lumas)
     enlargement, small = 1.0, lumas
@@ -37,8 +46,9 @@ def measure_texture_size(lumas: Sequence[Array], learned: bool) -> float:
             if _sharpness(small) > _SHARP:
                 break
     zooms = [zoom for zoom in _ZOOMS if learned and side / enlargement / zoom >= _SMALLEST_SIDE]
-    covers = np.mean(list(spread(_covers, ((luma, zooms) for luma in small), len(small))), axis=0)
-    coarse = zooms[covers.argmax()] if zooms and covers.max() > _COVER else 1
+    tasks = ((luma, zooms, _KNOWN_JOINTS_RISE if told else _JOINTS_RISE) for luma in small)
+    covers = np.mean(list(spread(_covers, tasks, len(small))), axis=0)
+    coarse = zooms[covers.argmax()] if zooms and covers.max() > 1 else 1
     return min(NATIVE_SIZE * enlargement * coarse, _LARGEST)
 
 
@@ -59,18 +69,22 @@ def _powers(luma: Array) -> Array:
     return np.stack([local_power(layer, 2)[::3, ::3].ravel() for layer in layers])
 
 
-def _covers(luma: Array, zooms: list[float]) -> list[float]:
-    """Return the share of `luma` that surely has a texture of each zoom's scale."""
-    fine, covers = _band(luma) ** 2, []
+def _covers(luma: Array, zooms: list[float], joints_rise: float) -> list[float]:
+    """Return how much of `luma` surely has a texture of each zoom's scale. 1 is enough."""
+    fine, covers, plain = _band(luma) ** 2, [], cache(lambda: luma - predict(luma)[0])
     for zoom in zooms:
         small = reduced(luma, zoom)
-        power = local_power(_band(small), 5)
-        found = power > _RISE * smooth(reduced(fine, zoom), 5)[0]
-        if found.mean() < _COVER:
+        power, finer = local_power(_band(small), 5), smooth(reduced(fine, zoom), 5)[0]
+        blobs = power > _RISE * finer
+        joints = power > np.maximum(joints_rise * finer, _JOINTS_POWER * power.mean())
+        if blobs.mean() < _COVER and joints.mean() < 2 * _JOINTS_COVER:
             covers.append(0.0)
             continue
         texture, doubt = predict(small)
-        found &= local_power(_band(small - texture), 5) < _LEFT * power
-        found &= local_power(doubt[None], 5) < _DOUBT * power
-        covers.append(float(found.mean()))
+        sure = local_power(_band(small - texture), 5) < _LEFT * power
+        sure &= local_power(doubt[None], 5) < _DOUBT * power
+        joints &= sure
+        if joints.mean() > _JOINTS_COVER:
+            joints &= local_power(_band(reduced(plain(), zoom)), 5) > _JOINTS_KEPT * power
+        covers.append(float(max((blobs & sure).mean() / _COVER, joints.mean() / _JOINTS_COVER)))
     return covers
