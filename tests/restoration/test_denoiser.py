@@ -217,3 +217,8 @@ def test_a_fitted_noise_in_other_units_warns(factor):
     camera = Denoiser(algorithm="fourier", noise="fit").fit([noisy(GREY)])
     with pytest.warns(UserWarning, match="units of fit's images"):
         camera.denoise(factor * noisy(GREY))
+
+
+def test_a_flat_background_is_left_without_mottle():
+    grain = ndimage.gaussian_filter(np.random.default_rng(0).standard_normal((128, 128)), 0.55)
+    assert np.std(Denoiser().denoise(grain)) < 0.07 * np.std(grain)

@@ -30,6 +30,9 @@ _SLAB = 8
 _WHITE = Rounds(4, step=5), 0.15
 _GRAINY = Rounds(2, count=32, step=6, guide_noise=(0.6, 1.2)), 0.3
 _VOLUME = Rounds(3, step=5, sizes=(6, 5), guide_noise=(0.1, 0.25), depth=3), 0.3
+#: Where the picture is flat, the Fourier stage's wide windows leave less mottle than patches do,
+#: and get this share. Flat is a variance under this share of the noise's, in squares of this side.
+_FLAT_SHARE, _FLAT, _FLAT_SIDE = 0.75, 0.012, 15
 #: Noise counts as grainy from this grain on.
 _GRAINY_FROM = 1.2
 #: The rounds see the image over the noise's spectrum to this power. At 1 the noise is white, but
@@ -95,7 +98,8 @@ class Denoising:
             rounds = replace(rounds, depth=min(rounds.depth, volume.shape[1]))
             levels = self.noise.component_levels(volume - rotate(noisy - clean, colours))
             levels = raised_on_edges(self.noise, levels, clean)
-            clean = kept * clean + (1 - kept) * _match(rounds, noisy, clean, spectra, levels)
+            matched = (1 - kept) * (1 - _FLAT_SHARE * _flatness(clean, spectra, levels))
+            clean += matched * (_match(rounds, noisy, clean, spectra, levels) - clean)
         noise = rotate(noisy - clean, colours)
         if self.grainy and len(noisy) == 3:  # demosaiced, unlike counts, whose mean is right
             noise -= median_offset(noise.reshape(-1, *noise.shape[2:])).reshape(noise.shape)
@@ -125,6 +129,14 @@ def _shrink(volume: Array, spectrum: Array, levels: Array) -> Array:
         total[slab] += rotate(_SHRINKAGE.denoise(noisy, spectrum, level), taper[:, None] * matrix.T)
         cover[slab] += taper
     return total / cover[:, None, None]
+
+
+def _flatness(clean: Array, spectra: Array, levels: Array) -> Array:
+    """Return 1 where `clean` holds next to nothing beside the noise, and 0 where it has detail."""
+    size = 1, _FLAT_SIDE, _FLAT_SIDE
+    detail = sum((each - ndimage.uniform_filter(each, size)) ** 2 for each in clean)
+    noise = np.tensordot((spectra**2).mean(axis=(1, 2), dtype=np.float32), levels, 1) / len(levels)
+    return 1 / (1 + np.minimum(ndimage.uniform_filter(detail, size) / (_FLAT * noise), 1e6) ** 2)
 
 
 def _match(rounds: Rounds, noisy: Array, pilot: Array, spectra: Array, levels: Array) -> Array:
