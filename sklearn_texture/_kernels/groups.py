@@ -12,6 +12,8 @@ from .jit import helper, kernel
 from .matmul import COLUMNS, multiply
 from .simd import LANES, load, splat, spread, store, total
 
+_PIVOTS = 4
+
 
 @helper
 def _gather(plane: Array, corners: Array, lines: Array, size: int, group: Array, at: int) -> None:
@@ -21,7 +23,8 @@ def _gather(plane: Array, corners: Array, lines: Array, size: int, group: Array,
             store(group, target + y * size, load(plane, source + lines[y]))
             for x in range(LANES, size, LANES):
                 store(group, target + y * size + x, load(plane, source + lines[y] + x))
-        store(group, target + len(lines) * size, splat(0.0))
+        if size % LANES:  # the last vector ran over
+            store(group, target + len(lines) * size, splat(0.0))
 
 
 @helper
@@ -53,6 +56,40 @@ def _centre(group: Array, first: int, mean: Array) -> None:
 
 
 @helper
+def _eliminate(matrix: Array, first: int, factors: Array) -> None:
+    """Do four steps of Gauss-Jordan's inversion in place, in one pass over the other rows."""
+    count = len(matrix)
+    for k in range(first, first + _PIVOTS):
+        scale, matrix[k, k] = splat(np.float32(1) / matrix[k, k]), 1
+        for j in range(k * count, (k + 1) * count, LANES):
+            store(matrix, j, scale * load(matrix, j))
+        for i in range(first, first + _PIVOTS):
+            if i != k:
+                factor, matrix[i, k] = splat(matrix[i, k]), 0
+                for j in range(0, count, LANES):
+                    at = i * count + j
+                    store(matrix, at, load(matrix, at) - factor * load(matrix, k * count + j))
+    for i in range(count):
+        for k in range(_PIVOTS):
+            if first <= i < first + _PIVOTS:
+                factors[k, i] = 0
+            else:
+                factors[k, i], matrix[i, first + k] = matrix[i, first + k], 0
+    for j in range(0, count, COLUMNS):
+        at = first * count + j
+        p0, p1 = load(matrix, at), load(matrix, at + LANES)
+        q0, q1 = load(matrix, at + count), load(matrix, at + count + LANES)
+        r0, r1 = load(matrix, at + 2 * count), load(matrix, at + 2 * count + LANES)
+        s0, s1 = load(matrix, at + 3 * count), load(matrix, at + 3 * count + LANES)
+        for i in range(count):
+            p, q = spread(factors, i), spread(factors, count + i)
+            r, s = spread(factors, 2 * count + i), spread(factors, 3 * count + i)
+            at = i * count + j
+            store(matrix, at, load(matrix, at) - p * p0 - q * q0 - r * r0 - s * s0)
+            store(matrix, at + LANES, load(matrix, at + LANES) - p * p1 - q * q1 - r * r1 - s * s1)
+
+
+@helper
 def _invert_gram(group: Array, transposed: Array, ridge: float, inverse: Array) -> float:
     """Invert ``group @ group.T + ridge`` by Gauss-Jordan; return the ridge that float32 allows."""
     count = len(group)
@@ -68,26 +105,14 @@ def _invert_gram(group: Array, transposed: Array, ridge: float, inverse: Array) 
     ridge = max(ridge, float(2e-6 * trace), 1e-12)
     for k in range(count):
         inverse[k, k] += ridge
-    for k in range(count):
-        pivot = np.float32(1) / inverse[k, k]
-        for i in range(count):
-            transposed[0, i], inverse[i, k] = inverse[i, k], 0
-        transposed[0, k], inverse[k, k] = 0, 1
-        for j in range(0, count, COLUMNS):
-            at = k * count + j
-            left, right = splat(pivot) * load(inverse, at), splat(pivot) * load(inverse, at + LANES)
-            store(inverse, at, left)
-            store(inverse, at + LANES, right)
-            for i in range(count):
-                factor, at = spread(transposed, i), i * count + j
-                store(inverse, at, load(inverse, at) - factor * left)
-                store(inverse, at + LANES, load(inverse, at + LANES) - factor * right)
+    for first in range(0, count, _PIVOTS):
+        _eliminate(inverse, first, transposed)
     return ridge
 
 
 @helper
-def _padded(length: int) -> int:
-    return (length + LANES + COLUMNS - 1) // COLUMNS * COLUMNS
+def _padded(length: int, size: int) -> int:
+    return (length + (LANES if size % LANES else 0) + COLUMNS - 1) // COLUMNS * COLUMNS
 
 
 @kernel
@@ -107,7 +132,7 @@ def filter_groups(
     ``X X' / (X X' + ridge)``, where the ridge is the mean of `ridges` at the group's corners. A
     patch weighs the inverse of the share of noise that it keeps.
     """
-    count, width = groups.shape[1], _padded(len(lines) * size)
+    count, width = groups.shape[1], _padded(len(lines) * size, size)
     guide, data = np.zeros((count, width), np.float32), np.zeros((count, width), np.float32)
     clean, mean = np.zeros((count, width), np.float32), np.zeros(width, np.float32)
     transposed = np.zeros((len(lines) * size, count), np.float32)
@@ -153,7 +178,7 @@ def predict_patches(
     ``ridge / certainty**2``. A patch weighs the inverse of the error that is left.
     """
     count, area, channels = groups.shape[1], len(lines) * size, len(planes)
-    width = _padded(channels * area)
+    width = _padded(channels * area, size)
     group, weighed = np.zeros((count, width), np.float32), np.zeros((count, width), np.float32)
     mean, sure = np.zeros((1, width), np.float32), np.zeros((1, width), np.float32)
     transposed = np.zeros((channels * area, count), np.float32)

@@ -59,7 +59,8 @@ def score_offsets(
     ours, theirs = np.clip(planes, -_CAP, _CAP), np.clip(source[0], -_CAP, _CAP) * known
 
     def spectrum(values: Array) -> Array:
-        return fft.rfft2(values, shape)
+        # Row by row first, since half of the padded rows are empty.
+        return fft.fft(fft.rfft(values, shape[1]), shape[0], axis=0, overwrite_x=True)
 
     weight, cover = spectrum(ring).conj(), spectrum(known)
     squares = spectrum(ring * (ours**2).sum(axis=0)).conj() * cover
@@ -74,7 +75,7 @@ def score_offsets(
         for n, side, start in zip(shape, known.shape, origin, strict=True)
     )
     if same_image:
-        tolls *= 1 + _FAR / depth * np.hypot(down[:, None], across, dtype=np.float32)
+        tolls *= 1 + _FAR / depth * np.sqrt(np.add.outer(down**2, across**2), dtype=np.float32)
     found = fft.irfft2(spectrum(missing.astype(np.float32)).conj() * cover, shape)
     dips = (found > _USEFUL * np.count_nonzero(missing)) & _is_dip(tolls)
     rows, columns = np.argwhere(dips)[np.argsort(tolls[dips], kind="stable")[:_N_LIKELY]].T
