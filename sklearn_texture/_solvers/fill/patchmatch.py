@@ -22,7 +22,7 @@ from .sources import Source
 #: that a draft's patch draws in a round. Larger patches keep larger patterns whole. More drafts and
 #: draws average more luck away, and a shallow hole leaves less to luck.
 _DEPTHS = 2, 8, 22, 34
-_SIZES, _DRAFTS, _DRAWS = (8, 12, 12, 16), (2, 4, 4, 6), (4, 4, 4, 12)
+_SIZES, _DRAFTS, _DRAWS = (8, 12, 12, 16), (2, 4, 4, 8), (4, 4, 4, 12)
 #: Drafts start where the hole is at most the first of these deep, and end at the second. Deeper
 #: ones see more detail, and take longer.
 _SHALLOW, _DEEP = 14, 52
