@@ -4,10 +4,10 @@ With no job named it writes ``doc/tables/scaling.csv``. Linux only. Each figure 
 process, after a small run that loads the kernels. Memory is the whole process's peak.
 """
 
-import multiprocessing
 import re
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import redirect_stdout
 from io import StringIO
 from pathlib import Path
@@ -81,14 +81,14 @@ def measure(job: str, folder: Path, n_jobs: int) -> tuple[float, float]:
 def main(jobs: list[str]) -> None:
     """Print one row for each job."""
     rows = ["command,0.25 MP,2.4 MP,24 MP,24 MP on two cores,gain"]
-    fresh = multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1)
+    fresh = ProcessPoolExecutor(1, max_tasks_per_child=1)
     with TemporaryDirectory() as root, fresh as pool:
         folders = [Path(root, str(index)) for index in range(len(SHAPES))]
         for folder, shape in zip(folders, SHAPES, strict=True):
             write_inputs(folder, shape)
         for job in jobs or JOBS:
-            runs = [pool.apply(measure, (job, folder, 1)) for folder in folders]
-            runs.append(pool.apply(measure, (job, folders[-1], 2)))
+            runs = [pool.submit(measure, job, folder, 1).result() for folder in folders]
+            runs.append(pool.submit(measure, job, folders[-1], 2).result())
             cells = [f"{seconds:.3g} s / {memory:.0f} MB" for seconds, memory in runs]
             rows.append(",".join([job, *cells, f"{runs[-2][0] / runs[-1][0]:.2f}"]))
             print(rows[-1], flush=True)

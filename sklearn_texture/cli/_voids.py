@@ -1,5 +1,6 @@
 """What becomes of a file's voids: no source for anything, and filled only when asked."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -11,10 +12,14 @@ from .. import io
 _RIM = 32
 
 
-def as_floats(pixels: np.ndarray) -> np.ndarray:
+def as_floats(pixels: np.ndarray, threads: int = 1) -> np.ndarray:
     """Return a copy in the smallest floats that hold the values, with NaN in the voids."""
-    floats = np.array(pixels, np.result_type(pixels.dtype, np.float32), order="C")
-    np.copyto(floats, np.nan, where=np.ma.getmask(pixels))
+    floats = np.empty(pixels.shape, np.result_type(pixels.dtype, np.float32))
+    bands = (np.array_split(each, threads) for each in (floats, np.asarray(pixels)))
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(np.copyto, *bands))
+    if np.ma.is_masked(pixels):
+        np.copyto(floats, np.nan, where=np.ma.getmask(pixels))
     return floats
 
 

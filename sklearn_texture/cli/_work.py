@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import Parallel, cpu_count, delayed, effective_n_jobs
 
 from ..restoration import Denoiser
 from . import _voids
@@ -59,7 +59,8 @@ def perform(tasks: Sequence[Task], n_jobs: int, verbose: bool) -> list[Layers | 
 
 def _attempt(task: Task) -> Layers | Exception:
     try:
-        image = _voids.as_floats(task.pixels)
+        threads = min(effective_n_jobs(task.estimator.n_jobs), cpu_count()) if task.is_large else 1
+        image = _voids.as_floats(task.pixels, threads)
         may_be_empty = task.in_stack or np.ma.is_masked(task.pixels)
         if may_be_empty and np.isnan(image).all():  # a slice with no data
             return [image] * task.count

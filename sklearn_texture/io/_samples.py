@@ -4,11 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from .._solvers.common.parallel import by_rows
 from .._typing import Array
 from ._image import ImageFile
-
-#: Values that are rounded at a time, so that the steps between stay in the cache.
-_BAND = 2**16
 
 
 def voids_of(pixels: Array, like: ImageFile) -> Array | None:
@@ -42,8 +40,8 @@ def rounded(
     limits, out = np.iinfo(dtype), np.empty(values.shape, dtype)
     exact = np.float32 if values.dtype == np.float32 and out.itemsize <= 2 else np.float64
     highest = min(top or limits.max, limits.max - (limits.max >> 53))  # what a float can hold
-    step = max(_BAND // values[0].size, 1)
-    for rows in (slice(start, start + step) for start in range(0, len(values), step)):
+
+    def convert(rows: slice) -> None:
         band: Array = values[rows].astype(exact)
         if not np.isfinite(band).all():
             if voids is None or not (np.isfinite(band) | voids[rows]).all():
@@ -55,6 +53,8 @@ def rounded(
             with np.errstate(over="ignore"):
                 band = band * scale + offset
         out[rows] = np.rint(band, out=band).clip(limits.min, highest, out=band)
+
+    by_rows(convert, len(values), values.size)
     return out
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._solvers.common.parallel import count_workers
+from .._solvers.common.parallel import count_workers, workers
 from .._typing import Array
 from ._files import PathLike, writing
 from ._formats import as_file, as_pixels, image_format
@@ -57,7 +57,7 @@ def write_image(
     kind, threads = image_format(path, like, signed), count_workers(n_jobs)
     if not signed and kind != "npy":
         _warn_of_other_units(pixels, like.pixels)
-    with writing(path, overwrite) as file:
+    with writing(path, overwrite) as file, workers(threads):
         if kind == "npy":
             np.save(file, true_values(pixels, like))
         elif kind == "tif":
