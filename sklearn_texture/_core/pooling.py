@@ -11,7 +11,7 @@ from .units import Units
 
 
 def pool(pictures: Iterable[Picture], most: int) -> tuple[Units | None, Samples]:
-    """Return common units, and the samples of the first `most` pictures that are not constant.
+    """Return common units, and the noise samples of the first `most` pictures that vary.
 
     The units are None only if there is no picture.
     """
@@ -20,7 +20,7 @@ def pool(pictures: Iterable[Picture], most: int) -> tuple[Units | None, Samples]
         scene = Scene(picture)
         last = scene.units
         if last.scale:
-            found.append((last, scene.samples))
+            found.append((last, scene.noise_samples))
         if len(found) == most:
             break
     if not found:

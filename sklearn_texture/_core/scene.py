@@ -16,6 +16,8 @@ _CONTEXT = 48
 #: A fill takes its units from rows that hold about this many pixels. More cost serial time.
 _MEASURED = 500_000
 _SAMPLE_SIZE, _SAMPLE_COUNT = 192, 12
+#: Noise shows only where a picture is calm, which a few pieces may miss. So it gets many.
+_NOISE_SAMPLE_SIZE, _NOISE_SAMPLE_COUNT = 64, 144
 
 
 class Scene:
@@ -81,11 +83,26 @@ class Scene:
     def samples(self) -> list[tuple[Array, Array]]:
         """Pieces that stand for the scene, as from `read` but without spots."""
         boxes = self._boxes
-        if self._area > 1.25 * _SAMPLE_COUNT * _SAMPLE_SIZE**2:
+        if self._is_sampled:
             rng = np.random.default_rng(0)
             chosen = np.linspace(0, len(boxes), _SAMPLE_COUNT, endpoint=False).astype(int)
             boxes = [self._sample(boxes[index], rng) for index in chosen]
         return [self._without_spots(*self.read(box)) for box in boxes]
+
+    @cached_property
+    def noise_samples(self) -> list[tuple[Array, Array]]:
+        """The same for measuring noise. In a large image they lie on a Fibonacci lattice."""
+        if self.holes_only or not self._is_sampled:
+            return self.samples
+        index, side = np.arange(_NOISE_SAMPLE_COUNT) + 0.5, _NOISE_SAMPLE_SIZE
+        room = np.maximum(np.array(self.shape[:2]) - side, 0)
+        corners = (np.c_[index / len(index), index * 0.618034 % 1] * room).astype(int)
+        boxes = (np.s_[y : y + side, x : x + side] for y, x in corners)
+        return [self._without_spots(*self.read(box)) for box in boxes]
+
+    @property
+    def _is_sampled(self) -> bool:
+        return self._area > 1.25 * _SAMPLE_COUNT * _SAMPLE_SIZE**2
 
     def _without_spots(self, planes: Array, missing: Array) -> tuple[Array, Array]:
         if self.units.fences is None:
@@ -105,7 +122,7 @@ class Scene:
     def noise(self, level: float | str) -> float:
         """Return a `noise_level` parameter as the deviation of white noise in the planes."""
         if level == "auto":
-            return estimate_noise(self.samples)
+            return estimate_noise(self.noise_samples)
         if not level:
             return 0.0
         return white_model(self.samples, self.units.noise(float(level))).white_deviation

@@ -179,7 +179,7 @@ class Denoiser(ImageEstimator):
 
     def _plan_restore(self, scene: Scene) -> Plan:
         margin = min(max(MARGIN, 2 * scene.reach), _WIDEST_MARGIN)
-        solve = self._denoising(scene.units, scene.samples).image
+        solve = self._denoising(scene.units, scene.noise_samples).image
         return Plan(restoring(solve), margin, exact=scene.holes_only)
 
     def _denoising(self, units: Units, samples: Samples) -> Denoising:
@@ -206,7 +206,7 @@ class Denoiser(ImageEstimator):
 
     def _blind_score(self, picture: Picture, run: Run, seed: int) -> float:
         scene = Scene(picture, seed)
-        if scene.units.scale and self._denoising(scene.units, scene.samples).grainy:
+        if scene.units.scale and self._denoising(scene.units, scene.noise_samples).grainy:
             warnings.warn(
                 "The noise is shared by neighbouring pixels, so hidden ones reward keeping it. "
                 "Pass clean images as y to score a Denoiser on such noise.",

@@ -222,3 +222,17 @@ def test_a_fitted_noise_in_other_units_warns(factor):
 def test_a_flat_background_is_left_without_mottle():
     grain = ndimage.gaussian_filter(np.random.default_rng(0).standard_normal((128, 128)), 0.55)
     assert np.std(Denoiser().denoise(grain)) < 0.07 * np.std(grain)
+
+
+def test_a_random_surface_in_colour_is_mostly_kept():
+    sand = ndimage.gaussian_filter(np.random.default_rng(0).standard_normal((128, 128)), 0.5)
+    photo = np.array([0.6, 0.5, 0.35]) * (1 + 0.2 * sand[..., None])
+    photo = noisy(photo, 0.002)
+    assert Denoiser().denoise(photo).std(axis=(0, 1)).min() > 0.7 * photo.std(axis=(0, 1)).min()
+
+
+def test_a_narrow_calm_band_of_a_large_picture_shows_its_noise():
+    scene = np.tile(data.gravel() / 255, (3, 3))
+    scene[:180] = 0.5
+    fitted = Denoiser(noise="fit").fit([noisy(scene, 0.02)])
+    assert_allclose(fitted.noise_.deviation, 0.02, rtol=0.15)

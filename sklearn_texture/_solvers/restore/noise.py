@@ -41,10 +41,16 @@ def measure_noise(samples: Samples, images: int = 1) -> NoiseModel:
     small = live_blocks(clean, noise_curve.SIZE, effort * _CURVE_BLOCKS, FEWEST)
     brightness, levels = noise_curve.noise_curves(small)
     model = replace(model, brightness=brightness, levels=levels)
-    faintest = model.channel_levels(blocks[..., 0]).min(axis=0)
+    everywhere, faintest = blocks, model.channel_levels(blocks[..., 0]).min(axis=0)
     blocks = blocks[:, faintest >= _FAINT * np.median(faintest)]
     grainy = _with_basis(model, blocks, _MIDDLE, _DOUBT)
-    if (powers := _calm(grainy, blocks).noise(grainy.colours)) is not None:
+    calm = _calm(grainy, blocks)
+    if len(model.basis) > 1 and calm.is_texture(grainy.colours):
+        # Texture can bend the curves so far that its blocks pass for the calmest.
+        even = _with_basis(replace(model, levels=np.ones_like(levels)), everywhere, _MIDDLE, _DOUBT)
+        if (other := _calm(even, everywhere)).is_grain(even.colours):
+            grainy, calm = even, other
+    if (powers := calm.noise(grainy.colours)) is not None:
         return replace(grainy, spectrum=np.sqrt(powers) + _SILENCE)
     white = _with_basis(model, blocks, TAIL)
     return replace(white, spectrum=np.sqrt(_calm(white, blocks).floors()) + _SILENCE)

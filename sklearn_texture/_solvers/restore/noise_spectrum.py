@@ -51,6 +51,12 @@ _KURTOSES = (3.3, 3.45), (3.03, 3.18)
 #: Texture is nearly grey. Over this range of the ratio of amplitudes in a second colour and in the
 #: first, the two kurtoses may be higher by up to this much.
 _COLOURFUL, _ALLOWANCES = (0.15, 0.45), (0.5, 0.25)
+#: Under the first belief other blocks are tried, and over the second they are taken.
+_UNSURE, _SURE = 0.7, 0.8
+#: A random surface is Gaussian too, but greyer and sharper than a camera's grain: under these
+#: ranges of that ratio of colours, and of the fall from ring 5 to ring 10. Only this share of such
+#: a grain's amplitude counts as noise. Less spares lawns, and leaves more of a grey grain.
+_GREY, _SHARP, _LEAST_SHARE = (0.35, 0.6), (1.5, 2.0), 0.3
 
 
 def calm_count(blocks: int, share: float = _CALM) -> int:
@@ -96,7 +102,29 @@ class Calm:
         if not beliefs.any():
             return None
         powers = np.array([_grain(own, index == self.main) for index, own in enumerate(self.rings)])
-        return floors * (powers / floors) ** beliefs[:, None, None]
+        powers = floors * (powers / floors) ** beliefs[:, None, None]
+        if beliefs[self.main]:
+            powers[self.main] *= self._share_of_noise(colours) ** (2 * beliefs[self.main])
+        return powers
+
+    def is_texture(self, colours: Array) -> bool:
+        """Say whether the blocks hold more than white noise, and that seems to be no grain."""
+        return not self._ends_in_floor() and self._belief(colours) < _UNSURE
+
+    def is_grain(self, colours: Array) -> bool:
+        """Say whether the blocks surely hold a grain."""
+        return not self._ends_in_floor() and self._belief(colours) > _SURE
+
+    def _share_of_noise(self, colours: Array) -> float:
+        """Return the share of the main amplitude that is no random surface, as sand or a lawn."""
+        if len(self.rings) < 3:
+            return 1.0
+        moments = colours * self.rings[:, 2:5].mean(axis=1) @ colours.T
+        sizes = np.sqrt(moments.diagonal()) + 1e-30
+        spread = np.linalg.eigvalsh(moments / np.outer(sizes, sizes))
+        grey = np.interp(np.sqrt(max(spread[-2], 0) / spread[-1]), _GREY, (1, 0))
+        sharp = np.interp(np.sqrt(np.divide(*self.rings[self.main, [5, 10]])), _SHARP, (1, 0))
+        return float(1 - (1 - _LEAST_SHARE) * grey * sharp)
 
     @property
     def _falls(self) -> Array:

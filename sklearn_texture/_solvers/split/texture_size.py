@@ -28,8 +28,9 @@ _COVER = 0.04
 _JOINTS_RISE, _JOINTS_COVER, _JOINTS_KEPT = 1.2, 0.25, 0.6
 #: Atoms that know the joints lift them off more sharply at that scale, unless they rise this much.
 _KNOWN_JOINTS_RISE = 1.7
-#: Joints are sought where the power is at least this share of the image's mean.
-_JOINTS_POWER = 0.2
+#: Joints are sought where the power is at least this share of the image's mean, if that is so on
+#: this share of the image. Less spends the network's time on more pictures.
+_JOINTS_POWER, _JOINTS_AREA = 0.2, 0.5
 
 
 def measure_texture_size(lumas: Sequence[Array], learned: bool, told: bool = False) -> float:
@@ -77,7 +78,7 @@ def _covers(luma: Array, zooms: list[float], joints_rise: float) -> list[float]:
         power, finer = local_power(_band(small), 5), smooth(reduced(fine, zoom), 5)[0]
         blobs = power > _RISE * finer
         joints = power > np.maximum(joints_rise * finer, _JOINTS_POWER * power.mean())
-        if blobs.mean() < _COVER and joints.mean() < 2 * _JOINTS_COVER:
+        if blobs.mean() < _COVER and joints.mean() < _JOINTS_AREA:
             covers.append(0.0)
             continue
         texture, doubt = predict(small)
