@@ -19,6 +19,7 @@ def with_features(hole: Source, source: Source) -> tuple[Source, Source]:
     ours, theirs = _features(*hole), _features(*source)
     usual = float(ours[:2, ~hole[1]].mean()) + 1e-9
     gain = _WEIGHT * len(hole[0]) ** 0.5 * usual ** (1 - _COMPRESSION) / _COMPRESSION
+    # NumPy's power is slower than these two.
     ours, theirs = (gain * np.exp(_COMPRESSION * np.log(each + 1e-30)) for each in (ours, theirs))
     return (
         (np.concatenate([hole[0], ours]), hole[1]),

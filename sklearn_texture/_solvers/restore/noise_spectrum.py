@@ -119,12 +119,15 @@ class Calm:
         """Return the share of the main amplitude that is no random surface, as sand or a lawn."""
         if len(self.rings) < 3:
             return 1.0
-        moments = colours * self.rings[:, 2:5].mean(axis=1) @ colours.T
+        moments = self._moments(colours)
         sizes = np.sqrt(moments.diagonal()) + 1e-30
-        spread = np.linalg.eigvalsh(moments / np.outer(sizes, sizes))
-        grey = np.interp(np.sqrt(max(spread[-2], 0) / spread[-1]), _GREY, (1, 0))
+        grey = np.interp(_second_colour(moments / np.outer(sizes, sizes)), _GREY, (1, 0))
         sharp = np.interp(np.sqrt(np.divide(*self.rings[self.main, [5, 10]])), _SHARP, (1, 0))
         return float(1 - (1 - _LEAST_SHARE) * grey * sharp)
+
+    def _moments(self, colours: Array) -> Array:
+        """Return the covariance between the channels, at the low frequencies."""
+        return colours * self.rings[:, 2:5].mean(axis=1) @ colours.T
 
     @property
     def _falls(self) -> Array:
@@ -155,8 +158,7 @@ class Calm:
 
     def _belief(self, colours: Array) -> float:
         """Return from 0 to 1 how far the calm blocks look like noise, and not like texture."""
-        spread = np.linalg.eigvalsh(colours * self.rings[:, 2:5].mean(axis=1) @ colours.T)
-        second = np.sqrt(max(spread[-2], 0) / spread[-1]) if len(spread) > 1 else 0.0
+        second = _second_colour(self._moments(colours))
         band, matrix = (RADIUS >= 3) & (RADIUS < 12), dct_matrix(SIZE)
         white = self.blocks * band / np.sqrt(self.rings[self.main, _RING])
         pixels = (matrix.T @ white.reshape(-1, SIZE, SIZE) @ matrix).reshape(len(white), -1)
@@ -189,6 +191,12 @@ def find_calm(blocks: Array, levels: Array) -> Calm:
         means = np.maximum(means, 1e-12 * means.max() + 1e-30)
         rings = means @ _AVERAGE
     return Calm(means, rings, main, blocks[main, calm[main]])
+
+
+def _second_colour(moments: Array) -> float:
+    """Return the amplitude of the second principal colour over that of the first."""
+    spread = np.linalg.eigvalsh(moments)
+    return np.sqrt(max(spread[-2], 0) / spread[-1]) if len(spread) > 1 else 0.0
 
 
 def _kurtosis(rows: Array) -> float:
