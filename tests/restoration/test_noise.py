@@ -1,10 +1,13 @@
 """Plant noise, and measure it."""
 
+from io import BytesIO
+
 import numpy as np
 import pytest
 from helpers import noisy, psnr, scene
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
+from PIL import Image
 from scipy import ndimage
 from skimage import data
 
@@ -73,6 +76,40 @@ def test_scattered_voids_and_hot_pixels_are_left_out(share):
 def test_a_clean_photograph_is_left_alone(name):
     image = getattr(data, name)()[:256, :256] / 255
     assert psnr(image, st.Denoiser(algorithm="fourier").denoise(image)) > 40
+
+
+def compressed(image, quality):
+    file = BytesIO()
+    Image.fromarray(np.uint8(255 * image.clip(0, 1) + 0.5)).save(file, "JPEG", quality=quality)
+    return np.asarray(Image.open(file)) / 255
+
+
+@pytest.mark.parametrize("quality", [60, 75])
+@pytest.mark.parametrize("cut", [0, 3])
+def test_grain_is_removed_from_a_jpeg_wherever_its_grid_starts(quality, cut):
+    clean = ndimage.zoom(data.astronaut()[40:168, 160:288] / 255, (2, 2, 1))
+    grainy = compressed(clean + 0.02 * blurred_noise((0.7, 0.7, 1), clean.shape), quality)
+    clean, grainy = clean[cut:, cut:], grainy[cut:, cut:]
+    assert psnr(clean, st.Denoiser().denoise(grainy)) > psnr(clean, grainy) + 0.7
+
+
+@pytest.mark.parametrize("name", ["astronaut", "camera", "coffee", "grass", "page"])
+def test_a_clean_jpeg_is_left_alone(name):
+    image = compressed(getattr(data, name)()[:256, :256] / 255, 75)
+    assert psnr(image, st.Denoiser(algorithm="fourier").denoise(image)) > 40
+
+
+def test_a_checked_pattern_is_no_jpeg():
+    checks = (np.indices(CARTOON.shape) // 8).sum(axis=0) % 2
+    assert measured(noisy(CARTOON + 0.1 * checks, 0.04)).grain < 1.05
+
+
+@pytest.mark.parametrize("algorithm", ["nonlocal", "fourier"])
+def test_fine_detail_under_a_grain_is_spared(algorithm):
+    clean = data.coffee()[::2, ::2] / 255
+    grainy = clean + 0.03 * blurred_noise((0.7, 0.7, 0), clean.shape)
+    result = st.Denoiser(algorithm=algorithm).denoise(grainy)
+    assert psnr(clean, result) > psnr(clean, grainy) + 2.4
 
 
 def test_many_small_images_show_what_one_cannot():

@@ -27,7 +27,7 @@ _BUSY_SIDE, _BUSY_POWERS = 7, (0.3, 0.05)
 
 def assumed_spectra(noise: NoiseModel) -> tuple[Array, Array]:
     """Return the amplitudes to remove from each component: with a peak of 1, and their scale."""
-    peaks, likeness = noise.spectrum.max(axis=(1, 2)), _likeness(noise)
+    peaks, likeness = noise.spectrum.max(axis=(1, 2)), camera_likeness(noise)
     spectra = noise.spectrum / peaks[:, None, None]
     powers = 1 + likeness * (_by_component(noise, _FLATTENINGS) - 1)
     finest = np.argmin(noise.grains)
@@ -39,7 +39,7 @@ def assumed_spectra(noise: NoiseModel) -> tuple[Array, Array]:
 
 def raised_on_edges(noise: NoiseModel, levels: Array, clean: Array) -> Array:
     """Return `levels`, the noise's variance in the components `clean`, higher where busy."""
-    if not (likeness := _likeness(noise)):
+    if not (likeness := camera_likeness(noise)):
         return levels
     size = 1, 1, _BUSY_SIDE, _BUSY_SIDE
     variance = ndimage.uniform_filter(clean**2, size) - ndimage.uniform_filter(clean, size) ** 2
@@ -48,7 +48,7 @@ def raised_on_edges(noise: NoiseModel, levels: Array, clean: Array) -> Array:
     return levels * busy ** powers[:, None, None, None]
 
 
-def _likeness(noise: NoiseModel) -> float:
+def camera_likeness(noise: NoiseModel) -> float:
     """Return from 0 to 1 how much the noise is like a camera's."""
     return float(np.interp(noise.grains.min(), _GRAINS, (0, 1)))
 

@@ -12,6 +12,7 @@ from ..common.iteration import Run
 from ..common.parallel import spread
 from ..fill.fourier import fourier_fill
 from .camera import assumed_spectra, raised_on_edges
+from .fine_detail import sparing
 from .fourier import Shrinkage
 from .hot_pixels import without_hot_pixels
 from .noise_blocks import dct_matrix
@@ -91,13 +92,15 @@ class Denoising:
         noisy = rotate(volume, (self.noise.basis / scales[:, None]).astype(np.float32))
         colours = (self.noise.colours * scales).astype(np.float32)
         brightness = ndimage.uniform_filter(volume, (1, 1, _BRIGHTNESS_SIDE, _BRIGHTNESS_SIDE))
-        tasks = zip(noisy, spectra, self.noise.component_levels(brightness), strict=True)
+        levels = self.noise.component_levels(brightness)
+        spared = sparing(self.noise, volume, levels)
+        tasks = zip(noisy, spectra, spared * levels, strict=True)
         clean = np.stack(list(spread(_shrink, tasks, len(noisy), "spectra")))
         if not self.quick:
             rounds, kept = _VOLUME if volume.shape[1] > 1 else _GRAINY if self.grainy else _WHITE
             rounds = replace(rounds, depth=min(rounds.depth, volume.shape[1]))
             levels = self.noise.component_levels(volume - rotate(noisy - clean, colours))
-            levels = raised_on_edges(self.noise, levels, clean)
+            levels = raised_on_edges(self.noise, spared * levels, clean)
             matched = (1 - kept) * (1 - _FLAT_SHARE * _flatness(clean, spectra, levels))
             clean += matched * (_match(rounds, noisy, clean, spectra, levels) - clean)
         noise = rotate(noisy - clean, colours)

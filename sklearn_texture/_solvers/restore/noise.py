@@ -9,7 +9,9 @@ from ..._typing import Array
 from ..common.channels import Samples, channel_basis, rotate
 from ..common.holes import smooth_fill
 from . import noise_curve, noise_spectrum
+from .fine_detail import share_of_detail
 from .hot_pixels import without_hot_pixels
+from .jpeg_grid import grid_belief
 from .noise_blocks import live_blocks
 from .noise_model import NoiseModel
 from .noise_spectrum import FEWEST, LOW, RADIUS, TAIL
@@ -49,9 +51,16 @@ def measure_noise(samples: Samples, images: int = 1) -> NoiseModel:
         # Texture can bend the curves so far that its blocks pass for the calmest.
         even = _with_basis(replace(model, levels=np.ones_like(levels)), everywhere, _MIDDLE, _DOUBT)
         if (other := _calm(even, everywhere)).is_grain(even.colours):
-            grainy, calm = even, other
-    if (powers := calm.noise(grainy.colours)) is not None:
-        return replace(grainy, spectrum=np.sqrt(powers) + _SILENCE)
+            grainy, calm, blocks = even, other, everywhere
+    main = np.tensordot(grainy.basis[calm.main].astype(np.float32), blocks, 1)
+    detail = share_of_detail(main, grainy.component_levels(blocks[..., 0])[calm.main], calm)
+    powers = calm.noise(grainy.colours)
+    # All that a JPEG's calm blocks hold is noise, unless the picture is full of fine detail.
+    if compressed := grid_belief(clean) * (1 - detail):
+        least = calm.floors() if powers is None else powers
+        powers = np.maximum(least, compressed**2 * calm.compressed_noise())
+    if powers is not None:
+        return replace(grainy, spectrum=np.sqrt(powers) + _SILENCE, detail=detail)
     white = _with_basis(model, blocks, TAIL)
     return replace(white, spectrum=np.sqrt(_calm(white, blocks).floors()) + _SILENCE)
 

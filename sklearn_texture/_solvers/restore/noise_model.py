@@ -32,6 +32,8 @@ class NoiseModel:
     colours: Array
     #: Each component's amplitude at the frequencies of a block DCT. White noise needs one entry.
     spectrum: Array
+    #: From 0 to 1, how much detail as fine as a grain the measured pictures had.
+    detail: float = 0.0
 
     @property
     def deviation(self) -> Array:

@@ -51,6 +51,9 @@ _KURTOSES = (3.3, 3.45), (3.03, 3.18)
 #: Texture is nearly grey. Over this range of the ratio of amplitudes in a second colour and in the
 #: first, the two kurtoses may be higher by up to this much.
 _COLOURFUL, _ALLOWANCES = (0.15, 0.45), (0.5, 0.25)
+#: A JPEG empties the tail, to this range of times less power than the middle has. A checked pattern
+#: under white noise has a grid too, and a fuller tail.
+_COMPRESSED = 4, 10
 #: Under the first belief other blocks are tried, and over the second they are taken.
 _UNSURE, _SURE = 0.7, 0.8
 #: A random surface is Gaussian too, but greyer and sharper than a camera's grain: under these
@@ -101,11 +104,14 @@ class Calm:
             beliefs *= excess > _BLOTCHY * excess[0]
         if not beliefs.any():
             return None
-        powers = np.array([_grain(own, index == self.main) for index, own in enumerate(self.rings)])
-        powers = floors * (powers / floors) ** beliefs[:, None, None]
+        powers = floors * (self._grains / floors) ** beliefs[:, None, None]
         if beliefs[self.main]:
             powers[self.main] *= self._share_of_noise(colours) ** (2 * beliefs[self.main])
         return powers
+
+    def compressed_noise(self) -> Array:
+        """Return the noise's power in a JPEG, where no test for a Gaussian can find it."""
+        return self._grains * np.interp(self._drops[self.main], _COMPRESSED, (0, 1))
 
     def is_texture(self, colours: Array) -> bool:
         """Say whether the blocks hold more than white noise, and that seems to be no grain."""
@@ -130,13 +136,21 @@ class Calm:
         return colours * self.rings[:, 2:5].mean(axis=1) @ colours.T
 
     @property
+    def _grains(self) -> Array:
+        return np.array([_grain(own, index == self.main) for index, own in enumerate(self.rings)])
+
+    @property
+    def _drops(self) -> Array:
+        return self.rings[:, 4:8].mean(axis=1) / self.rings[:, _FALL_RINGS[1]].mean(axis=1)
+
+    @property
     def _falls(self) -> Array:
         inner, outer = (self.rings[:, rings].mean(axis=1) for rings in _FALL_RINGS)
         return np.sqrt(inner / outer)
 
     def _ends_in_floor(self) -> bool:
         """Say whether the main spectrum is that of white noise under a picture."""
-        drops = self.rings[:, 4:8].mean(axis=1) / self.rings[:, _FALL_RINGS[1]].mean(axis=1)
+        drops = self._drops
         others = np.delete((self._falls < _ALL_NOISE) & (drops < 2), self.main)
         rings = self.rings[self.main]
         plateau = drops[self.main] > 3 and (rings[1:3] < _PLATEAU * rings[3:5]).all()
