@@ -60,22 +60,21 @@ def write_inputs(folder: Path, shape: tuple[int, int]) -> None:
 def run(job: str, folder: Path, n_jobs: int) -> float:
     """Return the seconds that the command takes."""
     command, *files = JOBS[job].split()
-    options = "-o", str(folder / "out"), "--overwrite", "--n-jobs", str(n_jobs)
-    start = time.perf_counter()
-    with redirect_stdout(StringIO()):
+    with TemporaryDirectory(dir=folder) as output, redirect_stdout(StringIO()):
+        options, start = ("-o", output, "--n-jobs", str(n_jobs)), time.perf_counter()
         if cli.main([command, *(str(folder / name) for name in files), *options]):
             raise RuntimeError(f"{job} failed.")
-    return time.perf_counter() - start
+        return time.perf_counter() - start
 
 
 def measure(job: str, folder: Path, n_jobs: int) -> tuple[float, float]:
-    """Return the seconds, the best of three if they are few, and the peak megabytes."""
+    """Return the mean seconds of runs that take 15 or more together, and the peak megabytes."""
     run(job, folder.with_name("0"), n_jobs)
     seconds = [run(job, folder, n_jobs)]
     peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
-    while len(seconds) < 3 and sum(seconds) < 20:
+    while sum(seconds) < 15:
         seconds.append(run(job, folder, n_jobs))
-    return min(seconds), int(peak) / 1024
+    return float(np.mean(seconds)), int(peak) / 1024
 
 
 def main(jobs: list[str]) -> None:

@@ -1,7 +1,7 @@
 """An image as solvers see it: float32 planes without units, read a piece at a time."""
 
-from collections.abc import Iterator
 from functools import cached_property, partial
+from typing import cast
 
 import numpy as np
 
@@ -61,23 +61,22 @@ class Scene:
     def units(self) -> Units:
         """The units of the known pixels."""
         step = (self._area // _MEASURED) | 1 if self.holes_only else 1
-        if step > 1 and any(True for _ in self._known_values(step)):
-            units = measure_units(partial(self._known_values, step), self._area // step)
-            if units.scale:
-                return units
-        return measure_units(self._known_values, self._area)
+        if step > 1 and (units := self._measured(step)) and units.scale:
+            return units
+        return cast(Units, self._measured(1))  # a picture has some known pixel
+
+    def _measured(self, step: int) -> Units | None:
+        pieces = [partial(self._known_values, box, step) for box in self._boxes]
+        return measure_units(pieces, self._area // step)
 
     @property
     def _area(self) -> int:
         return sum(self.picture.pixels[box][..., 0].size for box in self._boxes)
 
-    def _known_values(self, step: int = 1) -> Iterator[Array]:
-        missing = self.picture.missing
-        for box in self._boxes:
-            planes = np.moveaxis(self.picture.pixels[box][::step], 2, 0)
-            values = planes if missing is None else planes[:, ~missing[box][::step]]
-            if values.size:
-                yield values.reshape(len(planes), -1)
+    def _known_values(self, box: Box, step: int) -> Array:
+        planes, missing = np.moveaxis(self.picture.pixels[box][::step], 2, 0), self.picture.missing
+        values = planes if missing is None else planes[:, ~missing[box][::step]]
+        return values.reshape(len(planes), values[0].size)
 
     @cached_property
     def samples(self) -> list[tuple[Array, Array]]:

@@ -5,12 +5,12 @@ a cosmic ray, a hot pixel. Solvers see spots, but nothing is estimated from them
 """
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._solvers.common.parallel import by_rows
+from .._solvers.common.parallel import by_rows, on_threads
 from .._typing import Array
 
 #: Leave this share of the values out at each end, and widen the range of the rest by this many
@@ -20,6 +20,8 @@ _FENCES = ((0.01, 3.0), (0.1, 100.0))
 _FENCE_VALUES = 8192
 #: Beyond this many deviations planes grow as a logarithm, so that float32 holds their powers.
 _KNEE = 1000.0
+
+_Moments = tuple[int, Array, Array, Array, Array]
 
 
 @dataclass(frozen=True)
@@ -84,15 +86,22 @@ class Units:
         return np.asarray(((planes < low) | (planes > high)).any(axis=0))
 
 
-def measure_units(pieces: Callable[[], Iterable[Array]], count: int) -> Units:
-    """Measure about `count` known pixels, which `pieces` yields as (channels, pixels) arrays."""
+def measure_units(pieces: Sequence[Callable[[], Array]], count: int) -> Units | None:
+    """Measure about `count` known pixels, if the `pieces` return any, as (channels, pixels)."""
     step = max(count // _FENCE_VALUES, 1) | 1  # odd, so that it seldom keeps to a few columns
-    moments, few = zip(*((_moments(p), p[:, ::step].astype(float)) for p in pieces()), strict=True)
+
+    def look(read: Callable[[], Array]) -> tuple[_Moments, Array] | None:
+        return (_moments(p), p[:, ::step].astype(float)) if (p := read()).size else None
+
+    if not (found := [each for each in on_threads(look, pieces) if each]):
+        return None
+    moments, few = zip(*found, strict=True)
     units = _combine(moments)
     low, high = _fences(np.concatenate(few, axis=1))
     if (low <= units.low).all() and (units.high <= high).all():
         return units
-    inside = (p[:, ((p >= low[:, None]) & (p <= high[:, None])).all(axis=0)] for p in pieces())
+    again = (read() for read in pieces)
+    inside = (p[:, ((p >= low[:, None]) & (p <= high[:, None])).all(axis=0)] for p in again)
     usual = [_moments(values) for values in inside if values.size]
     if not usual or not (rest := _combine(usual)).scale:
         return units
@@ -114,9 +123,6 @@ def _fences(values: Array) -> tuple[Array, Array]:
             if room := reach * (last - first).max():
                 low, high = np.maximum(low, first - room), np.minimum(high, last + room)
     return low, high
-
-
-_Moments = tuple[int, Array, Array, Array, Array]
 
 
 def _moments(piece: Array) -> _Moments:

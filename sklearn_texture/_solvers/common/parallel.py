@@ -7,7 +7,7 @@ the number of workers and results come back in order, so neither does the result
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -27,8 +27,8 @@ T = TypeVar("T")
 
 #: A band of rows holds about this many values, so that its temporaries stay in the cache.
 _BAND = 2**19
-#: Fewer bands are not worth starting threads for.
-_FEW_BANDS = 4
+#: Fewer pieces are not worth starting threads for.
+_FEW_PIECES = 4
 
 _n_jobs: ContextVar[int | None] = ContextVar("n_jobs", default=1)
 _on_worker: ContextVar[bool] = ContextVar("on_worker", default=False)
@@ -146,20 +146,22 @@ def spread(
 
 
 def by_rows(write: Callable[[slice], object], height: int, n_values: int) -> None:
-    """Call `write` for bands of rows that start at even ones. `n_values` counts all rows' values.
-
-    This is for passes over a large array, which cost less than sending it anywhere. So it uses
-    threads of this process, whatever joblib's backend is.
-    """
+    """Call `write` for bands of rows that start at even ones. `n_values` counts the values."""
     step = 2 * max(_BAND * height // max(2 * n_values, 1), 1)
-    bands = [slice(top, top + step) for top in range(0, height, step)]
-    n_jobs = 1 if len(bands) < _FEW_BANDS else count_workers(_n_jobs.get())
+    on_threads(write, [slice(top, top + step) for top in range(0, height, step)])
+
+
+def on_threads(function: Callable[[Any], T], pieces: Sequence[Any]) -> list[T]:
+    """Return ``function(piece)`` for each of the `pieces` of a large array.
+
+    This is for passes over it, which cost less than sending it anywhere. So it uses threads of this
+    process, whatever joblib's backend is.
+    """
+    n_jobs = 1 if len(pieces) < _FEW_PIECES else count_workers(_n_jobs.get())
     if n_jobs == 1:
-        for rows in bands:
-            write(rows)
-        return
+        return list(map(function, pieces))
     with ThreadPoolExecutor(min(n_jobs, os.cpu_count() or 1)) as threads:
-        list(threads.map(write, bands))
+        return list(threads.map(function, pieces))
 
 
 def _in_parallel(tasks: Iterator["_Task"], n_jobs: int) -> Iterator[Any]:
