@@ -7,7 +7,7 @@ import pytest
 from helpers import noisy, psnr, scene
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
-from PIL import Image
+from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 from skimage import data
 
@@ -97,6 +97,26 @@ def test_grain_is_removed_from_a_jpeg_wherever_its_grid_starts(quality, cut):
 def test_a_clean_jpeg_is_left_alone(name):
     image = compressed(getattr(data, name)()[:256, :256] / 255, 75)
     assert psnr(image, st.Denoiser(algorithm="fourier").denoise(image)) > 40
+
+
+def page(size):
+    image = Image.new("L", (240, 160), 255)
+    font, pen = ImageFont.load_default(size), ImageDraw.Draw(image)
+    for top in range(0, 160, size + 6):
+        pen.text((4, top), "Price: 10.50 in fix. Mini; a, b. i.e. jig!", 0, font)
+    return np.asarray(image) / 255
+
+
+@pytest.mark.parametrize("size", [10, 12, 16, 22])
+def test_a_clean_page_is_left_alone(size):
+    assert psnr(page(size), st.Denoiser(algorithm="fourier").denoise(page(size))) > 50
+
+
+def test_punctuation_is_no_hot_pixel():
+    image = noisy(page(12), 0.03)
+    image[80, 230] = 0  # alone in the margin
+    result = st.Denoiser(noise_level=0.03, algorithm="fourier").denoise(image)
+    assert np.abs(result - page(12)).max() < 0.35
 
 
 def test_a_checked_pattern_is_no_jpeg():

@@ -13,16 +13,22 @@ _SIDE = 8
 #: Belief in a grid rises as the steps across it exceed all others by these shares of the mean.
 #: Lower ones take the faint grid under a clean texture for noise.
 _EXCESS = 0.2, 0.35
+#: Over this range the compression has left no texture in calm parts to be mistaken for noise.
+_CRUSHED = 0.6, 1.6
 #: The fewest cells that can show a grid in one piece of an image.
 _FEWEST = 36
 
 
-def grid_belief(samples: Samples) -> float:
-    """Return from 0 to 1 how plainly `samples` show the grid, wherever it starts in each."""
+def grid_belief(samples: Samples, detail: float) -> float:
+    """Return from 0 to 1 how surely the calm of `samples` holds only noise that a JPEG shaped.
+
+    The grid may start anywhere in each. Much fine `detail` in the picture is a reason to doubt.
+    """
     lumas = (planes.mean(axis=0) for planes, _ in samples)
     found = [min(_excess(luma), _excess(luma.T)) for luma in lumas]
-    plain = [each for each in found if each >= 0]
-    return float(np.interp(np.mean(plain), _EXCESS, (0, 1))) if plain else 0.0
+    excess = np.mean([each for each in found if each >= 0] or [0.0])
+    doubt = detail * np.interp(excess, _CRUSHED, (1, 0))
+    return float(np.interp(excess, _EXCESS, (0, 1)) * (1 - doubt))
 
 
 def _excess(luma: Array) -> float:

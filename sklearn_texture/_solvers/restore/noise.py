@@ -15,6 +15,7 @@ from .jpeg_grid import grid_belief
 from .noise_blocks import live_blocks
 from .noise_model import NoiseModel
 from .noise_spectrum import FEWEST, LOW, RADIUS, TAIL
+from .paper import most_noise
 from .white_noise import noise_floor
 
 #: The most blocks of an image for the curves and for the spectrum, and how many times that many are
@@ -33,7 +34,13 @@ _SILENCE = 1e-6
 
 def measure_noise(samples: Samples, images: int = 1) -> NoiseModel:
     """Return the model of the noise in `samples` of so many `images`, in their units."""
-    effort = min(images, _MOST_EFFORT)
+    model = _from_calm_blocks(samples, min(images, _MOST_EFFORT))
+    if (share := most_noise(samples) / model.deviation.mean()) >= 1:
+        return model
+    return replace(model, spectrum=share * model.spectrum + _SILENCE)
+
+
+def _from_calm_blocks(samples: Samples, effort: int) -> NoiseModel:
     clean = [(without_hot_pixels(smooth_fill(*sample)), sample[1]) for sample in samples]
     blocks = live_blocks(clean, noise_spectrum.SIZE, effort * _SPECTRUM_BLOCKS, FEWEST)
     model = white_model(clean, 1.0)
@@ -55,8 +62,7 @@ def measure_noise(samples: Samples, images: int = 1) -> NoiseModel:
     main = np.tensordot(grainy.basis[calm.main].astype(np.float32), blocks, 1)
     detail = share_of_detail(main, grainy.component_levels(blocks[..., 0])[calm.main], calm)
     powers = calm.noise(grainy.colours)
-    # All that a JPEG's calm blocks hold is noise, unless the picture is full of fine detail.
-    if compressed := grid_belief(clean) * (1 - detail):
+    if compressed := grid_belief(clean, detail):
         least = calm.floors() if powers is None else powers
         powers = np.maximum(least, compressed**2 * calm.compressed_noise())
     if powers is not None:
