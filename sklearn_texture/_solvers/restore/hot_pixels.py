@@ -20,7 +20,7 @@ _INKED, _REACH, _INK = 2, 4, 0.85
 def without_hot_pixels(planes: Array, noise: NoiseModel | None = None) -> Array:
     """Replace each hot or dead pixel by the middle of its neighbours.
 
-    Without `noise` to go by, a pixel among equal neighbours stays.
+    Without `noise` to go by, a pixel among equal neighbours stays. With it, punctuation does.
     """
     if min(planes.shape[1:]) < 3:
         return planes
@@ -38,7 +38,8 @@ def without_hot_pixels(planes: Array, noise: NoiseModel | None = None) -> Array:
         at = at[0][hot], at[1][hot]
         values = plane[at]
         plane[at] = (low[at] + high[at]) / 2
-        plane[at] = np.where(_beside_ink(plane, at, values), values, plane[at])
+        if noise is not None:
+            plane[at] = np.where(_beside_ink(plane, at, values), values, plane[at])
     return planes
 
 
