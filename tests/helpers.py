@@ -1,7 +1,10 @@
 """Estimators and images that many tests share."""
 
+from io import BytesIO
+
 import numpy as np
 import pytest
+from PIL import Image
 
 import sklearn_texture as st
 from sklearn_texture import datasets
@@ -54,3 +57,8 @@ def split_psnr(cartoon, result):
 
 def rms(values):
     return np.sqrt(np.mean(np.square(values)))
+
+
+def jpeg(values, quality):
+    Image.fromarray(values).save(file := BytesIO(), "JPEG", quality=quality)
+    return np.asarray(Image.open(file))

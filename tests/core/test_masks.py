@@ -1,11 +1,9 @@
 """Masks as people make them, and arrays that carry their own."""
 
-from io import BytesIO
-
 import dask.array as da
 import numpy as np
 import pytest
-from helpers import DEFAULTS, hole, over, scene
+from helpers import DEFAULTS, hole, jpeg, over, scene
 from numpy.testing import assert_array_equal
 from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
@@ -26,11 +24,6 @@ def lettering(size):
     canvas = Image.new("L", (96, 64))
     ImageDraw.Draw(canvas).text((5, 5), "Sample\n2031", 255, ImageFont.load_default(size))
     return np.asarray(canvas)
-
-
-def jpeg(values, quality):
-    Image.fromarray(values).save(file := BytesIO(), "JPEG", quality=quality)
-    return np.asarray(Image.open(file))
 
 
 @pytest.mark.parametrize("soft", [lettering(10), lettering(24), ndimage.gaussian_filter(WHITE, 3)])

@@ -1,11 +1,10 @@
 """The learned start of the split, and what the solve makes of it."""
 
-import io
 from importlib import resources
 
 import numpy as np
 import pytest
-from helpers import psnr, rms, split_psnr
+from helpers import jpeg, psnr, rms, split_psnr
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose
 from PIL import Image, ImageDraw
@@ -164,11 +163,9 @@ def test_texture_size_says_what_is_texture(start):
 
 
 def through_pillow(image, zoom=1, quality=100):
-    picture, file = Image.fromarray(np.uint8(255 * image.clip(0, 1))), io.BytesIO()
-    picture.resize((zoom * picture.width, zoom * picture.height)).save(
-        file, "JPEG", quality=quality
-    )
-    return np.asarray(Image.open(file)) / 255
+    picture = Image.fromarray(np.uint8(255 * image.clip(0, 1)))
+    larger = picture.resize((zoom * picture.width, zoom * picture.height))
+    return jpeg(np.asarray(larger), quality) / 255
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,8 @@
 """Plant noise, and measure it."""
 
-from io import BytesIO
-
 import numpy as np
 import pytest
-from helpers import noisy, psnr, scene
+from helpers import jpeg, noisy, psnr, scene
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
 from PIL import Image, ImageDraw, ImageFont
@@ -79,9 +77,7 @@ def test_a_clean_photograph_is_left_alone(name):
 
 
 def compressed(image, quality):
-    file = BytesIO()
-    Image.fromarray(np.uint8(255 * image.clip(0, 1) + 0.5)).save(file, "JPEG", quality=quality)
-    return np.asarray(Image.open(file)) / 255
+    return jpeg(np.uint8(255 * image.clip(0, 1) + 0.5), quality) / 255
 
 
 @pytest.mark.parametrize("quality", [60, 75])

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._typing import Array
+from ..common.channels import rotate
 from .camera import camera_likeness
 from .noise_model import NoiseModel, sample_spectrum
 from .noise_spectrum import RADIUS, Calm
@@ -41,7 +42,7 @@ def sparing(noise: NoiseModel, volume: Array, levels: Array) -> Array | float:
     if not (weight := noise.detail * camera_likeness(noise)):
         return 1.0
     main, (blur, reach) = int(np.argmin(noise.grains)), _BLURS
-    image = np.tensordot(noise.basis[main].astype(np.float32), volume, 1)
+    image = rotate(volume, noise.basis[main].astype(np.float32))
     fine = image - ndimage.gaussian_filter(image, (0, blur, blur))
     power = ndimage.gaussian_filter(fine**2 / levels[main], (0, reach, reach), truncate=2.5)
     at = np.linspace(0, 0.5, 33)

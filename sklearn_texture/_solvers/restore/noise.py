@@ -59,7 +59,7 @@ def _from_calm_blocks(samples: Samples, effort: int) -> NoiseModel:
         even = _with_basis(replace(model, levels=np.ones_like(levels)), everywhere, _MIDDLE, _DOUBT)
         if (other := _calm(even, everywhere)).is_grain(even.colours):
             grainy, calm, blocks = even, other, everywhere
-    main = np.tensordot(grainy.basis[calm.main].astype(np.float32), blocks, 1)
+    main = rotate(blocks, grainy.basis[calm.main].astype(np.float32))
     detail = share_of_detail(main, grainy.component_levels(blocks[..., 0])[calm.main], calm)
     powers = calm.noise(grainy.colours)
     if compressed := grid_belief(clean, detail):
